@@ -1,5 +1,6 @@
 // Module Tariffing-Data-Types of ETSI ES 201 296 V1.3.1, with the elements that Table 1 of
 // 3GPP TS 29.658 maps it to. An element has its field's name unless `element` says otherwise.
+import { NO_CURRENCY } from "./currency.js";
 import {
   bits,
   choice,
@@ -103,7 +104,8 @@ const ChargingTariffInformation = sequence({
   extensions: optional(2, Extensions, noElement),
   originationIdentification: field(3, ChargingReferenceIdentification),
   destinationIdentification: optional(4, ChargingReferenceIdentification),
-  currency: field(5, Currency),
+  // TS 29.658 V18, B.3.2.2: no element means no indication.
+  currency: field(5, Currency, { implied: NO_CURRENCY }),
 });
 
 const AddOnCharge = choice({

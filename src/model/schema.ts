@@ -54,6 +54,8 @@ export interface Field {
   default: number | undefined;
   /** A body may leave this part out (TS 29.658, B.2.2.0), and the reader supplies it. */
   assumable: boolean;
+  /** What the standard itself says that an absent element means, so that it needs no note. */
+  implied: string | undefined;
 }
 
 /** A node that remembers, for the compiler only, the value that it describes. */
@@ -67,8 +69,9 @@ interface Part<T, Optional extends boolean> {
   element?: string | null;
   default?: number;
   assumable?: boolean;
+  implied?: string;
 }
-type Extras = Pick<Part<unknown, false>, "element" | "default" | "assumable">;
+type Extras = Pick<Part<unknown, false>, "element" | "default" | "assumable" | "implied">;
 type Parts = Record<string, Part<unknown, boolean>>;
 type Held<P> = P extends Part<infer T, boolean> ? T : never;
 type Flat<T> = { [K in keyof T]: T[K] } & {};
@@ -98,6 +101,7 @@ function fieldsOf(parts: Parts): Field[] {
     optional: part.optional,
     default: part.default,
     assumable: part.assumable ?? false,
+    implied: part.implied,
   }));
 }
 

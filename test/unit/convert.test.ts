@@ -1,4 +1,5 @@
 import { describe, expect, test } from "vitest";
+import { xmlToBer } from "../../src/convert/translate.js";
 import {
   acknowledge,
   decodeBer,
@@ -9,6 +10,7 @@ import {
   toIsup,
   toSci,
 } from "../../src/index.js";
+import { agreementOf } from "../../src/model/profile.js";
 import { aocrg, bytes, CDP, crgt, hex, rate, start, stop, vector } from "../support/build.js";
 
 const flat = vector("flat rate");
@@ -109,6 +111,20 @@ describe("notes", () => {
     const result = toIsup(change(xml));
     expect([hex(result.ber), codes(result)]).toEqual([ber, [code]]);
   });
+
+  test.each([undefined, "EUR"])(
+    "a CRGT without a currency has noIndication and no note, in a call in %s",
+    (callCurrency) => {
+      const context = { agreement: agreementOf(undefined), notes: [], callCurrency };
+      const { ber, message, notes } = xmlToBer(flat.xml.replace("<currency>EUR</currency>", ""), context);
+      expect([hex(ber), message.crgt.currency, notes]).toEqual([
+        flat.ber.replace(/850108$/, "850100"),
+        "XXX",
+        [],
+      ]);
+      expect(toSci(ber).xml).toBe(flat.xml.replace("EUR", "XXX"));
+    },
+  );
 
   test("an add-on without a currency has noIndication", () => {
     const result = toIsup(addOn.xml.replace("<currency>EUR</currency>", ""));

@@ -56,6 +56,7 @@ function rowsOf(field, asn1, tags, xml) {
     field.optional && "optional",
     field.default !== undefined && `BER leaves out ${field.default}`,
     field.assumable && "assumed, with a note, where XML lacks it",
+    field.implied && `${field.implied} where XML lacks it`,
     rule,
   ];
   const inner = type.item ?? type;

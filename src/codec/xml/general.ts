@@ -1,6 +1,5 @@
 // Reads any well-formed spelling of Annex C against the declaration. Every refusal of XML is
 // worded here or below.
-import { NO_CURRENCY } from "../../model/currency.js";
 import { excerpt, joinPath, TariffError } from "../../model/error.js";
 import { ChargingMessageType, type TariffMessage } from "../../model/messages.js";
 import { note } from "../../model/note.js";
@@ -13,14 +12,12 @@ import {
   outOfTurn,
   unknownPart,
 } from "../../model/values.js";
-import type { ReadContext } from "../context.js";
+import { type CallContext, unsetIndicators, valueOfAbsent } from "./absent.js";
 import { parseBoolean, parseInteger, parseNetwork, parseOctets } from "./leaves.js";
 import { ROOT, SCI_NAMESPACE } from "./names.js";
 import type { Element } from "./tree.js";
 
-export interface XmlContext extends ReadContext {
-  /** What an add-on without a currency is in. */
-  callCurrency?: string;
+export interface XmlContext extends CallContext {
   visit?: (path: string, element: Element) => void;
 }
 
@@ -156,17 +153,11 @@ function readSequence(node: GroupNode, element: Element, path: string, context: 
   for (const field of node.fields) {
     const elements = parts.get(field);
     const inner = joinPath(path, field.name);
-    if (elements) record[field.name] = readField(field, elements, path, context);
-    else if (field.assumable) record[field.name] = assume(field.type, inner, context);
+    const value = elements ? readField(field, elements, path, context) : valueOfAbsent(field, inner, context);
+    if (value !== undefined) record[field.name] = value;
     else if (!field.optional) throw missingPart(inner, `the element ${field.element}`);
   }
   return record;
-}
-
-function unsetIndicators(node: BitsNode, { agreement }: XmlContext): Record<string, boolean> {
-  return Object.fromEntries(
-    node.bits.map(({ name, mapped }) => [name, !mapped && agreement.subscriberCharge]),
-  );
 }
 
 function readIndicators(node: BitsNode, element: Element, path: string, context: XmlContext): unknown {
@@ -175,18 +166,4 @@ function readIndicators(node: BitsNode, element: Element, path: string, context:
     Object.assign(record, readField(field, elements, path, context));
   }
   return record;
-}
-
-/** B.2.2.0 lets an add-on leave out its indicators and its currency; the ASN.1 needs both. */
-function assume(node: Node, path: string, context: XmlContext): unknown {
-  if (node.kind === "bits") {
-    context.notes.push(
-      note("indicators-assumed", path, "the add-on has no control indicators: taken as false"),
-    );
-    return unsetIndicators(node, context);
-  }
-  const currency = context.callCurrency ?? NO_CURRENCY;
-  const taken = context.callCurrency ? `the call's, ${currency}` : "noIndication";
-  context.notes.push(note("currency-assumed", path, `the add-on has no currency: taken as ${taken}`));
-  return currency;
 }
