@@ -29,7 +29,7 @@ export interface Profile {
   xmlIntervalOrder?: OctetOrder;
   /** ISO 4217 codes that ES 201 296 lacks, each with its agreed number from 28 up. */
   currencyNumbers?: Record<string, number>;
-  /** The add-on's element, as written. Both are read. Default aocrg. */
+  /** The add-on's element, as written. Both are read. Default aocrg, the standard's. */
   addOnElement?: "aocrg" | "acrg";
   /** What answers a request that cannot be interworked (4.6.1). Default not-accepted. */
   onFailure?: "not-accepted" | "silent";

@@ -128,7 +128,7 @@ test("the module compiles with Erlang's asn1ct, which reads our BER and writes t
   expect(rewritten.map((line) => decodeBer(bytes(line)).message)).toEqual(messages);
 });
 
-test("xmllint finds our XML valid against the corrected schema, and a wrong one invalid", () => {
+test("xmllint finds our XML valid against the schema, and a wrong one invalid", () => {
   const directory = scratch();
   const paths = sample("tariffs", { extensions: false }).map((message, index) => {
     writeFileSync(join(directory, `${index}.xml`), encodeXml(message).xml);
@@ -136,6 +136,8 @@ test("xmllint finds our XML valid against the corrected schema, and a wrong one 
   });
   const validate = (...files) => tool("xmllint", ["--noout", "--schema", "mapping/sci.xsd", ...files]);
   expect(validate(...paths, "docs/examples/tariff.xml", "docs/examples/add-on.xml")).toBe("");
+  const withoutCurrency = (name) => file(vector(name).xml.replace("<currency>EUR</currency>", ""));
+  expect(validate(withoutCurrency("flat rate"), withoutCurrency("add-on"))).toBe("");
   expect(() => validate(file(vector("flat rate").xml.replace(">25<", ">1000000<")))).toThrow(
     /fails to validate/,
   );

@@ -114,7 +114,7 @@ function partsOf(
   const parts = new Map<Field, Element[]>();
   let last = -1;
   for (const child of ownChildren(parent, path, context)) {
-    // A later release is recalled to spell the add-on so.
+    // V18 has only aocrg. The other spelling is tolerated, since it can mean nothing else.
     const name = child.name === "acrg" ? "aocrg" : child.name;
     const field = mapped.find(({ element }) => element === name);
     if (!field) throw unknownPart(child.name, expected).at({ line: child.line });
