@@ -85,7 +85,13 @@ function pairUp(isup: Leg, sip: Leg): void {
     for (const ber of bers) {
       const xml = ber.partner
         ? undefined
-        : xmls.find((one) => !one.partner && !one.derived && fits(ber, one));
+        : xmls.find(
+            (one) =>
+              !one.partner &&
+              !one.derived &&
+              fits(ber, one) &&
+              (!ber.retold || texts.get(ber) === texts.get(one)),
+          );
       if (xml) link(ber, xml);
     }
   }
@@ -140,6 +146,7 @@ export function checkCrossing(callers: Leg, callees: Leg, derived: TariffMessage
       if (
         one.partner ||
         one.derived ||
+        one.retold ||
         repeats ||
         one.reply?.accepted === false ||
         other.exempt ||

@@ -26,6 +26,8 @@ export interface Sighting extends Step {
   partner?: Sighting;
   /** A gateway made it from a START or a STOP. */
   derived?: boolean;
+  /** It follows a STOP, so SIP is rightly told something else, or nothing yet. */
+  retold?: boolean;
 }
 
 const MAX_STEPS = 500;

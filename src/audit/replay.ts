@@ -1,18 +1,19 @@
 // Plays one leg's tariffs through the rules and the meter that the interworking function uses.
-import { asTariffs } from "../call/start-stop.js";
 import type { MeterEvent } from "../meter/meter.js";
+import { Relay } from "../meter/relay.js";
+import { withIndicators } from "../model/compose.js";
 import { TariffError } from "../model/error.js";
 import { isTariff, originationOf, unitOf } from "../model/inspect.js";
 import type { TariffMessage } from "../model/messages.js";
 import { judge } from "../rules/judge.js";
-import { admit, EMPTY_LEDGER, instanceOf, type Ledger } from "../rules/ledger.js";
+import { admit, emptyLedger, instanceOf, type Ledger } from "../rules/ledger.js";
 import type { RuleName } from "../rules/reasons.js";
 import type { AuditSettings } from "./case.js";
 import type { Leg, Sighting } from "./leg.js";
 
 export interface Replay {
   events: MeterEvent[];
-  /** The tariffs that a gateway of ours would make of this leg's STARTs and STOPs. */
+  /** The tariffs that a gateway of ours would make of this leg's STARTs and STOPs, and of what follows them. */
   derived: TariffMessage[];
 }
 
@@ -22,7 +23,7 @@ const NEED_HISTORY: RuleName[] = ["no-current-tariff", "wrong-destination", "mis
 function ruleBroken(
   ledger: Ledger,
   leg: Leg,
-  { content: message, time }: Sighting,
+  { content: message }: Sighting,
   settings: AuditSettings,
 ): RuleName | undefined {
   if (message instanceof TariffError) return undefined;
@@ -30,7 +31,7 @@ function ruleBroken(
   const unsure = leg.begun ? [] : known ? NEED_HISTORY.slice(0, 1) : NEED_HISTORY;
   return judge(
     ledger,
-    { side: leg.protocol, message, at: time },
+    { side: leg.protocol, message },
     { ...settings, disabledRules: [...settings.disabledRules, ...unsure] },
   );
 }
@@ -39,9 +40,14 @@ export function replay(leg: Leg, settings: AuditSettings): Replay {
   const { protocol: side, begun, answer, release, first } = leg;
   const events: MeterEvent[] = [];
   const derived: TariffMessage[] = [];
-  let ledger = EMPTY_LEDGER;
+  let ledger = emptyLedger(settings.meter);
+  const relay = new Relay(settings.meter);
+  const signals = leg.sightings.some(
+    ({ content }) => !(content instanceof TariffError) && (content.start || content.stop),
+  );
   const answerAt = (at: number): void => {
     if (!ledger.answered) events.push({ type: "answer", at });
+    relay.pass({ type: "answer", at }, []);
     ledger = { ...ledger, answered: true };
   };
   // A call that the capture joins is taken as answered, unless it shows otherwise.
@@ -59,9 +65,16 @@ export function replay(leg: Leg, settings: AuditSettings): Replay {
     const taken = reply?.receiver ? reply.accepted : !sighting.broke && reply?.accepted !== false;
     sighting.counted = addsUp && taken && !(release && sighting.frame > release.frame);
     if (!addsUp || !taken) continue;
-    const request = { side, message, at: time, destination: reply?.receiver };
-    derived.push(...asTariffs(ledger, request, []));
-    ledger = admit(ledger, request);
+    ledger = admit(ledger, { side, message, destination: reply?.receiver });
+    const told = signals ? relay.pass({ type: "message", at: time, message, side }, []) : [message];
+    sighting.retold = !told.includes(message as TariffMessage);
+    // For a STOP, a free tariff that waits is as good as one that runs.
+    const running = told.flatMap(({ crgt }) =>
+      message.stop && crgt?.chargingControlIndicators.delayUntilStart
+        ? { crgt: withIndicators(crgt, true, false) }
+        : [],
+    );
+    if (sighting.retold) derived.push(...(told as TariffMessage[]), ...running);
     if (sighting.counted)
       events.push({ type: "message", at: time, message, adviceOnly: side === "sip" ? false : undefined });
   }

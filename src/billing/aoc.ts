@@ -4,7 +4,7 @@ import { Meter, type MeterEvent } from "../meter/meter.js";
 import { type MeterOptions, meteringOf } from "../meter/options.js";
 import { guarded } from "../model/error.js";
 import { decimal, PULSES } from "../model/money.js";
-import { invalidOption } from "../model/settings.js";
+import { invalidOption, moment } from "../model/settings.js";
 import { checkMessage } from "../model/validate.js";
 
 export const AOC_TYPE = "application/vnd.etsi.aoc+xml";
@@ -49,7 +49,11 @@ function priceTime(amount: bigint, unit: string, intervalMs: number): string {
   return tag("price-time", money(amount, unit), length, tag("charging-type", "step-function"));
 }
 
-function aocS(rates: Rate[], unit: string): string {
+function aocS(given: Rate[], unit: string): string {
+  // An AOC-S holds one price. During a free period it is the one that follows, so as never to
+  // call a call free that will cost money.
+  const freeNow = given.every(({ step }) => !step?.amount);
+  const rates = given.map((rate) => (freeNow ? { ...rate, step: rate.coming } : rate));
   const sum = (amountOf: (rate: Rate) => bigint): bigint =>
     rates.reduce((total, rate) => total + amountOf(rate), 0n);
   const flat = (amount: bigint): string => (amount > 0n ? tag("flat-rate", money(amount, unit)) : "");
@@ -62,18 +66,16 @@ function aocS(rates: Rate[], unit: string): string {
   );
   const basic =
     [...intervals].map((intervalMs) => priceTime(per(intervalMs), unit, intervalMs)).join("") + flat(per(0));
-  const items = [
-    tag("basic", basic || tag("free-charge")),
-    item(
-      "communication-attempt",
-      sum((rate) => rate.attempt),
-    ),
-    item(
-      "communication-setup",
-      sum((rate) => rate.setup),
-    ),
-  ];
-  return documentOf(tag("aoc-s", tag("charged-items", ...items)));
+  const attempt = item(
+    "communication-attempt",
+    sum((rate) => rate.attempt),
+  );
+  const setup = item(
+    "communication-setup",
+    sum((rate) => rate.setup),
+  );
+  const items = [basic && tag("basic", basic), attempt, setup].join("");
+  return documentOf(tag("aoc-s", tag("charged-items", items || tag("basic", tag("free-charge")))));
 }
 
 export function createAdviser(options?: MeterOptions): Adviser {
@@ -88,7 +90,7 @@ export function createAdviser(options?: MeterOptions): Adviser {
   const meter = new Meter(metering);
   let advised = false;
   const recorded = (at: number): string => {
-    const reading = meter.readAt(at);
+    const reading = meter.readAt(moment(at, "at"));
     const { unit } = reading.total;
     return tag(
       "recorded-charges",
@@ -97,6 +99,7 @@ export function createAdviser(options?: MeterOptions): Adviser {
   };
   return {
     apply(event) {
+      moment(event?.at, "at");
       if (event.type === "message") guarded(() => checkMessage(event.message));
       advised =
         event.type !== "release" &&
@@ -104,6 +107,7 @@ export function createAdviser(options?: MeterOptions): Adviser {
       meter.apply(event);
     },
     rates(at) {
+      moment(at, "at");
       if (!advised) return undefined;
       const rates = meter.ratesAt(at);
       const until = Math.min(...rates.map((rate) => rate.until));

@@ -4,10 +4,10 @@
 import { cost } from "../meter/cost.js";
 import type { MeterEvent, Total } from "../meter/meter.js";
 import { guarded } from "../model/error.js";
-import { unitOf } from "../model/inspect.js";
+import { bodyOf, kindOf, unitOf } from "../model/inspect.js";
 import type { ChargingMessage } from "../model/messages.js";
 import { DECIMALS, decimal, parseDecimal } from "../model/money.js";
-import type { Note } from "../model/note.js";
+import { type Note, note } from "../model/note.js";
 import { whole } from "../model/settings.js";
 import { isoTime } from "../model/time.js";
 import { checkTariff, inexact, type Rating, type RatingOptions, ratingSection } from "./request.js";
@@ -26,6 +26,8 @@ export interface TariffAnswer {
   /** Seconds after `at`. */
   tariffSwitchTime?: number;
   nextMonetaryTariff?: EParameters;
+  /** The tariff is not to be billed. No e-parameter says so. */
+  adviceOnly?: true;
   notes: Note[];
 }
 
@@ -42,6 +44,8 @@ export interface SegmentAnswer {
   /** ISO 8601. */
   tariffTimeChange?: string;
   nextMonetaryTariff?: SegmentTariff;
+  /** The tariff is not to be billed. No e-parameter says so. */
+  adviceOnly?: true;
   notes: Note[];
 }
 
@@ -50,13 +54,13 @@ const tenths = (steps: number): string => decimal(BigInt(steps), 0, 1);
 /** The price of an add-on, or of a call that is answered at `at` and lasts `durationMs`. */
 export function price(message: ChargingMessage, durationMs: number, options: RatingOptions): Total {
   return guarded(() => {
-    const { at, timeUnitMs, chargeAt, switchover, pulsePrice } = ratingSection(options, "");
+    const { at, timeUnitMs, chargeAt, switchover, pulsePrice, fromXml } = ratingSection(options, "");
     const tariff = checkTariff(message, []);
     if (tariff.crgt?.chargingControlIndicators.delayUntilStart)
       throw inexact("charging waits for START", "a tariff that applies from answer");
     const events: MeterEvent[] = [
       { type: "answer", at },
-      { type: "message", at, message: tariff },
+      { type: "message", at, message: tariff, adviceOnly: fromXml ? false : undefined },
       { type: "release", at: at + whole(0, 1e15)(durationMs, "durationMs") },
     ];
     const { items, ...total } = cost(events, { timeUnitMs, chargeAt, switchover, pulsePrice });
@@ -116,13 +120,24 @@ function eParametersOf(
 function prepare(
   message: ChargingMessage,
   options: RatingOptions,
-): ReturnType<typeof coursesOf> & { rating: Rating; fitting: Fitting; unit: string } {
+): ReturnType<typeof coursesOf> & {
+  rating: Rating;
+  fitting: Fitting;
+  unit: string;
+  adviceOnly: true | undefined;
+} {
   const given = ratingSection(options, "");
   // The switch time and Valid-Unit count whole seconds.
   const rating = { ...given, at: Math.floor(given.at / 1000) * 1000 };
   const notes: Note[] = [];
   const tariff = checkTariff(message, notes);
+  const billed = rating.fromXml || bodyOf(tariff).chargingControlIndicators.subscriberCharge;
+  if (!billed) {
+    const path = `${kindOf(tariff)}.chargingControlIndicators.subscriberCharge`;
+    notes.push(note("advice-only", path, "the tariff is for advice only, which no e-parameter says"));
+  }
   return {
+    adviceOnly: billed ? undefined : true,
     ...coursesOf(tariff, rating, notes),
     rating,
     fitting: { round: rating.round, notes },
@@ -133,13 +148,14 @@ function prepare(
 /** The answer to a TariffRequest for a call that begins at `at`. */
 export function eParameters(message: ChargingMessage, options: RatingOptions): TariffAnswer {
   return guarded(() => {
-    const { current, next, switchAt, rating, fitting, unit } = prepare(message, options);
+    const { current, next, switchAt, rating, fitting, unit, adviceOnly } = prepare(message, options);
     return {
       unit,
       unitPrice: rating.unitPrice,
       monetaryTariff: eParametersOf(current, "monetaryTariff", unit, rating, fitting),
       tariffSwitchTime: switchAt && (switchAt - rating.at) / 1000,
       nextMonetaryTariff: next && eParametersOf(next, "nextMonetaryTariff", unit, rating, fitting),
+      adviceOnly,
       notes: fitting.notes,
     };
   });
@@ -148,7 +164,7 @@ export function eParameters(message: ChargingMessage, options: RatingOptions): T
 /** The Ro proposal's Tariff-Information, as data: its AVPs were never given codes. */
 export function linearSegments(message: ChargingMessage, options: RatingOptions): SegmentAnswer {
   return guarded(() => {
-    const { current, next, switchAt, fitting, unit, rating } = prepare(message, options);
+    const { current, next, switchAt, fitting, unit, rating, adviceOnly } = prepare(message, options);
     if (
       rating.chargeAt === "interval-end" &&
       [...current.runs, ...(next?.runs ?? [])].some((run) => run.chargedAtStart)
@@ -185,6 +201,7 @@ export function linearSegments(message: ChargingMessage, options: RatingOptions)
       monetaryTariff: tariffOf(current, "monetaryTariff"),
       tariffTimeChange: switchAt === undefined ? undefined : isoTime(switchAt),
       nextMonetaryTariff: next && tariffOf(next, "nextMonetaryTariff"),
+      adviceOnly,
       notes: fitting.notes,
     };
   });

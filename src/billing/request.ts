@@ -19,6 +19,8 @@ export interface RatingOptions extends MeterOptions {
   round?: boolean;
   /** Leave out an attempt charge that the target has no place for, with a note. */
   omitAttemptCharge?: boolean;
+  /** The message was read from a body, which cannot mark it as advice only. */
+  fromXml?: boolean;
 }
 
 export const ratingSection = section({
@@ -29,6 +31,7 @@ export const ratingSection = section({
     "1",
   ),
   round: preset(flag, false),
+  fromXml: preset(flag, false),
   omitAttemptCharge: preset(flag, false),
 });
 

@@ -1,20 +1,23 @@
 import { showsChargingApp } from "../carrier/isup/app.js";
-import { cicOf, parseIsup } from "../carrier/isup/message.js";
+import { parseIsup } from "../carrier/isup/message.js";
 import { acceptValue } from "../carrier/sip/tariff-body.js";
 import type { Total } from "../meter/meter.js";
 import { attempt, guarded, TariffError } from "../model/error.js";
 import type { ChargingMessage, Identifier } from "../model/messages.js";
-import { invalidOption } from "../model/settings.js";
+import { invalidOption, moment, oneOf } from "../model/settings.js";
 import { checkMessage } from "../model/validate.js";
 import { judge } from "../rules/judge.js";
-import type { Request, Side } from "../rules/ledger.js";
+import type { Side } from "../rules/ledger.js";
 import { REASONS } from "../rules/reasons.js";
 import { AppReceiver } from "./app-receiver.js";
 import { CallContext } from "./context.js";
-import type { CallEffect, CallEvent } from "./events.js";
+import type { CallEffect, CallEvent, Totals } from "./events.js";
 import { FromIsup } from "./from-isup.js";
 import { FromSip } from "./from-sip.js";
+import { givenContent, givenOctets } from "./given.js";
+import { IsupOutbox, isAnswer } from "./isup-outbox.js";
 import { type CallOptions, type InterworkingOptions, type Settings, settingsOf } from "./options.js";
+import { SequenceEnd } from "./sequence-end.js";
 import { ToIsup } from "./to-isup.js";
 import { ToSip } from "./to-sip.js";
 
@@ -27,7 +30,9 @@ export interface TariffCall {
   handle(events: CallEvent | readonly CallEvent[], now: number): CallEffect[];
   /** The cost so far of all that was accepted on the ISUP side, in either direction. */
   total(now: number): Total;
-  /** Tariffs that have no outcome yet. */
+  /** The cost so far as each side sees it. */
+  totals(now: number): Totals;
+  /** Tariffs that have no outcome yet, and corrections on their way. */
   readonly pending: number;
 }
 
@@ -52,18 +57,23 @@ class Call implements TariffCall {
   private readonly context: CallContext;
   private readonly toSip: ToSip;
   private readonly toIsup: ToIsup;
+  private readonly outbox: IsupOutbox;
   private readonly apps: AppReceiver;
   private readonly fromIsup: FromIsup;
   private readonly fromSip: FromSip;
+  private readonly sequenceEnd: SequenceEnd | undefined;
   /** Our identifier as connection control point, in START and STOP. */
   private control: Identifier | undefined;
-  private drained = false;
+  /** `drained` answers the host's `cleared`, once. */
+  private drain: "not-asked" | "asked" | "done" = "not-asked";
 
   constructor(settings: Settings, options: CallOptions) {
     const context = new CallContext(settings, options);
     this.context = context;
     this.toSip = new ToSip(context);
     this.toIsup = new ToIsup(context);
+    this.outbox = new IsupOutbox(context, this.toIsup);
+    this.sequenceEnd = settings.onSequenceEnd === "release" ? new SequenceEnd(context) : undefined;
     this.apps = new AppReceiver(context, this.toIsup);
     this.fromIsup = new FromIsup(context, this.toSip, this.toIsup);
     this.fromSip = new FromSip(context, this.toSip, this.toIsup);
@@ -74,21 +84,29 @@ class Call implements TariffCall {
   }
 
   total(now: number): Total {
-    return this.context.journal.total(now);
+    return this.context.journal.total(moment(now, "now"));
+  }
+
+  totals(now: number): Totals {
+    return this.context.accounts.totals(moment(now, "now"));
   }
 
   handle(events: CallEvent | readonly CallEvent[], now: number): CallEffect[] {
     const { context, toSip, toIsup } = this;
-    if (!Number.isFinite(now)) throw invalidOption("now", now, "milliseconds since 1970");
-    context.now = now;
+    context.now = moment(now, "now");
+    context.accounts.tick(now);
     // Should an event be wrong, the effects of those before it stay here for the next return.
-    for (const event of "type" in events ? [events] : events) this.dispatch(event);
+    for (const event of [events].flat()) guarded(() => this.dispatch(event));
+    this.outbox.pump();
     toIsup.pump();
     toSip.pump();
+    // Late news may ask for a correction that can no longer go.
+    if (context.phase === "released") for (const lane of [toIsup, toSip]) lane.close();
     for (const event of context.journal.advance()) context.emit({ type: "metered", event });
-    if (context.phase === "released") context.journal.forget();
-    if (context.phase === "clearing" && !this.drained && !toSip.draining && !toIsup.draining) {
-      this.drained = true;
+    this.sequenceEnd?.review();
+    context.accounts.fold(Math.min(toIsup.oldest, toSip.oldest));
+    if (this.drain === "asked" && context.phase === "clearing" && !toSip.draining && !toIsup.draining) {
+      this.drain = "done";
       context.emit({ type: "drained" });
     }
     const { effects } = context;
@@ -98,20 +116,22 @@ class Call implements TariffCall {
 
   private dispatch(event: CallEvent): void {
     const { context } = this;
-    switch (event.type) {
+    switch (event?.type) {
       case "isupReceived":
-        this.isupReceived(event.message);
+        this.isupReceived(givenOctets(event.message, "message"));
         break;
       case "isupSending":
-        this.isupSending(event.message);
+        this.outbox.send(givenOctets(event.message, "message"));
         break;
       case "sipReceived":
         this.fromSip.receive(event.message);
         break;
-      case "sipSending":
-        this.toSip.send(event.carrier, event.content);
-        if (event.carrier === "200") context.advance("answerSent");
+      case "sipSending": {
+        const content = event.content ? givenContent(event.content, "content") : undefined;
+        if (oneOf("invite", "200")(event.carrier, "carrier") === "200") this.toSip.sendAnswer(content);
+        else this.toSip.sendInvite(content);
         break;
+      }
       case "sipResult":
         this.toSip.result(event.id, event.status);
         break;
@@ -129,25 +149,39 @@ class Call implements TariffCall {
         break;
       }
       case "cleared":
-        context.advance("cleared");
-        context.clearedSide ??= event.side;
-        this.close(event.side);
+        this.close(oneOf("isup", "sip")(event.side, "side"));
+        if (this.drain === "not-asked") this.drain = "asked";
         break;
       case "release":
-        context.advance("release");
-        this.close("isup");
-        this.close("sip");
+        this.release();
         break;
       case "timeout":
-        for (const part of [this.toIsup, this.toSip, this.apps]) part.timeout(event.timer);
+        for (const part of [this.toIsup, this.outbox, this.toSip, this.apps, this.sequenceEnd])
+          part?.timeout(event.timer);
         break;
       default:
-        throw invalidOption("type", (event as CallEvent).type, "the type of a CallEvent");
+        throw invalidOption("type", (event as CallEvent | undefined)?.type, "the type of a CallEvent");
     }
   }
 
   private close(side: Side): void {
+    this.context.advance("cleared");
+    this.context.sides[side] = "ended";
     for (const part of side === "isup" ? [this.toIsup, this.apps] : [this.toSip]) part.close();
+  }
+
+  private release(): void {
+    const { context } = this;
+    if (context.phase === "released") return;
+    context.advance("cleared");
+    // The host has sent these as far as it knows.
+    this.outbox.pump(true);
+    this.toSip.letAnswerGo();
+    this.close("isup");
+    this.close("sip");
+    context.advance("release");
+    const discrepancy = context.accounts.close();
+    if (discrepancy) context.emit({ type: "discrepancy", discrepancy });
   }
 
   private isupReceived(octets: Uint8Array): void {
@@ -160,30 +194,17 @@ class Call implements TariffCall {
     if (!message) return;
     context.options.cic = message.cic;
     this.toIsup.pathOpen ||= message.type !== "IAM";
-    const answers = context.options.caller === "sip" && (message.type === "ANM" || message.type === "CON");
+    const answers = context.options.caller === "sip" && isAnswer(message) && context.isOpen("isup");
     for (const { ber, straddles } of this.apps.receive(message)) {
       // In the ANM a tariff comes just before the answer, and anything else just after it.
       if (answers && ber[0] !== CRGT_TAG) context.advance("answerReceived");
       this.fromIsup.receive(ber, straddles);
     }
     if (answers) context.advance("answerReceived");
-  }
-
-  private isupSending(octets: Uint8Array): void {
-    const { context, toIsup } = this;
-    // What we cannot take apart passes as it is.
-    const parsed = attempt(() => parseIsup(octets));
-    const message = parsed instanceof TariffError ? undefined : parsed;
-    context.options.cic = cicOf(octets);
-    if (message?.type === "IAM") toIsup.repeatAttempt();
-    // A REL takes no APP, so what waits goes in a PRI just before it.
-    if (message?.type === "REL") toIsup.pump("PRI");
-    const attached = message && toIsup.attach(message);
-    const answers = message?.type === "ANM" || message?.type === "CON";
-    // A tariff too long for the ANM must still arrive ahead of it.
-    if (answers) toIsup.pump();
-    context.emit({ type: "sendIsup", message: attached ?? octets });
-    if (answers) context.advance("answerSent");
+    if (message.type !== "REL") return;
+    context.sides.isup = "ended";
+    // Before answer no time is charged, and the host may yet try another circuit.
+    if (context.answerReceived || context.options.caller === "isup") context.advance("cleared");
   }
 
   private signalBody({
@@ -197,12 +218,12 @@ class Call implements TariffCall {
 
   private signal(message: ChargingMessage): void {
     const { context, toIsup } = this;
-    const request: Request = { side: "sip", message: checkMessage(message), at: context.now };
+    const request = { side: "sip", message: checkMessage(message) } as const;
     const ticket = { ...context.ticket("host"), message };
     if (context.discarded(ticket)) return;
     const rule = judge(context.journal.ledger, request, { disabledRules: context.settings.disabledRules });
     const refusal = rule ? { reason: rule, detail: REASONS[rule][1] } : context.overflow(toIsup.size);
     if (refusal) context.finish(ticket, "refused", refusal.reason, refusal.detail);
-    else toIsup.add(ticket, request);
+    else toIsup.take(ticket, request.message);
   }
 }

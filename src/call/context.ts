@@ -1,13 +1,14 @@
-// What the four halves of a call share: its phase, its journal, and the effects of this event.
+// What the parts of a call share: its phase, its journal and accounts, and the effects of this event.
 import { carryBer } from "../carrier/isup/app.js";
 import type { TariffError } from "../model/error.js";
-import { isTariff, originationOf, partsOf } from "../model/inspect.js";
-import type { ChargingMessage } from "../model/messages.js";
+import { identifierText, isTariff, kindOf, originationOf, partsOf } from "../model/inspect.js";
 import { type Note, note } from "../model/note.js";
 import { switchoverInstant, switchoverText } from "../model/switchover.js";
 import { judge } from "../rules/judge.js";
 import { instanceOf, type Ledger, type Request, type Side } from "../rules/ledger.js";
 import { REASONS } from "../rules/reasons.js";
+import { Accounts, type Crossing, otherSide } from "./accounts.js";
+import type { Held } from "./book.js";
 import type { CallEffect, Outcome, OutcomeReason } from "./events.js";
 import { type Entry, Journal } from "./journal.js";
 import { type CallOptions, callSection, type Settings } from "./options.js";
@@ -18,12 +19,11 @@ const MAX_INSTANCES = 32;
 const CAUSE_NORMAL_UNSPECIFIED = 31;
 
 /** One tariff on its way through the call. */
-export interface Ticket {
-  id: number;
-  from: Outcome["from"];
+export interface Ticket extends Crossing {
+  /** Tells its timers from those of the others. */
+  readonly name: string;
   stage: Stage;
   notes: Note[];
-  message: ChargingMessage | undefined;
   error: TariffError | undefined;
 }
 
@@ -32,19 +32,34 @@ export interface Refusal {
   detail: string;
 }
 
+function newTicket(id: number | null, name: string, from: Ticket["from"], side: Side, notes: Note[]): Ticket {
+  return {
+    id,
+    name,
+    from,
+    side,
+    stage: "received",
+    notes,
+    message: undefined,
+    error: undefined,
+    original: undefined,
+    copies: [],
+    ambiguous: false,
+  };
+}
+
 export class CallContext {
   readonly settings: Settings;
   readonly options: Required<CallOptions>;
   readonly journal: Journal;
+  readonly accounts: Accounts;
   phase: Phase = "set-up";
-  /** These two stay true while the call clears. */
-  answerReceived = false;
-  answerSent = false;
-  /** The side that has ended, while the other still drains. */
-  clearedSide: Side | undefined;
+  /** Nothing more is sent to a side that has ended. */
+  readonly sides: Record<Side, "open" | "ended"> = { isup: "open", sip: "open" };
   now = 0;
   effects: CallEffect[] = [];
   private tickets = 0;
+  private corrections = 0;
   private segmentReference = 0;
   private releaseAsked = false;
 
@@ -52,26 +67,39 @@ export class CallContext {
     this.settings = settings;
     this.options = callSection(options, "");
     this.journal = new Journal(settings.meter);
+    this.accounts = new Accounts(settings);
   }
 
   get ended(): boolean {
     return this.phase === "clearing" || this.phase === "released";
   }
 
+  /** These two stay true while the call clears. */
+  get answerReceived(): boolean {
+    return this.accounts[otherSide(this.options.caller)].answer !== undefined;
+  }
+
+  get answerSent(): boolean {
+    return this.accounts[this.options.caller].answer !== undefined;
+  }
+
   isOpen(side: Side): boolean {
-    return this.phase !== "released" && this.clearedSide !== side;
+    return this.sides[side] === "open";
   }
 
   advance(event: PhaseEvent): void {
-    const next = PHASES[this.phase][event];
-    if (next === null) return;
-    const ends = next === "clearing" || next === "released";
-    if (ends ? !this.ended : this.phase === "set-up") {
-      this.journal.add({ event: { type: ends ? "release" : "answer", at: this.now }, accepted: true });
+    const { accounts, journal, options, now, phase, ended } = this;
+    this.phase = PHASES[phase][event] ?? phase;
+    if (this.ended && !ended) {
+      journal.add({ event: { type: "release", at: now }, accepted: true });
+      accounts.end();
+    } else if (phase === "set-up") {
+      journal.add({ event: { type: "answer", at: now }, accepted: true });
+      accounts.answer(otherSide(options.caller));
     }
-    this.answerReceived ||= !ends;
-    this.answerSent ||= next === "active";
-    this.phase = next;
+    // An answer that was held may reach the caller while the call clears.
+    if (event === "answerSent" && this.answerReceived && !this.answerSent && phase !== "released")
+      accounts.answer(options.caller);
   }
 
   emit(effect: CallEffect): void {
@@ -96,7 +124,13 @@ export class CallContext {
   }
 
   ticket(from: Ticket["from"], notes: Note[] = []): Ticket {
-    return { id: ++this.tickets, from, stage: "received", notes, message: undefined, error: undefined };
+    const id = ++this.tickets;
+    return newTicket(id, String(id), from, from === "isup" ? "isup" : "sip", notes);
+  }
+
+  /** For a message that the call sends by itself, in the name of `side`. It has no outcome. */
+  correction(side: Side): Ticket {
+    return newTicket(null, `own${++this.corrections}`, "host", side, []);
   }
 
   move(ticket: Ticket, stage: Stage): void {
@@ -107,7 +141,13 @@ export class CallContext {
   finish(ticket: Ticket, outcome: Outcome["outcome"], reason: OutcomeReason, detail: string): void {
     this.move(ticket, outcome);
     const { id, from, message, notes, error } = ticket;
-    this.emit({ type: "outcome", outcome: { id, from, outcome, reason, detail, message, notes, error } });
+    if (id !== null)
+      this.emit({ type: "outcome", outcome: { id, from, outcome, reason, detail, message, notes, error } });
+    else if (message) {
+      const what = `${kindOf(message).toUpperCase()} of ${identifierText(originationOf(message))}`;
+      const words = [detail, ...notes.map((one) => one.message)].join("; ");
+      this.warn(`a correction to ${otherSide(ticket.side).toUpperCase()} (${what}) was ${outcome}: ${words}`);
+    }
   }
 
   /** A message that cannot be taken apart is a lost tariff only if it shows signs of one. */
@@ -118,7 +158,8 @@ export class CallContext {
 
   /** Discards a tariff that this call has no use for at all, and says whether it did. */
   discarded(ticket: Ticket): boolean {
-    if (this.ended) this.finish(ticket, "discarded", "released", "its call had ended, or never began");
+    if (this.ended || !this.isOpen(ticket.side))
+      this.finish(ticket, "discarded", "released", "its call had ended, or never began");
     else if (!this.options.tariffSignalling) {
       this.finish(ticket, "discarded", "no-tariff-signalling", "the trunk has no tariff signalling");
     }
@@ -139,34 +180,22 @@ export class CallContext {
 
   overflow(waiting: number): Refusal | undefined {
     const { queueLimit } = this.settings;
+    if (this.accounts.isFull)
+      return { reason: "queue-full", detail: "too many tariffs are still open to change" };
     return waiting < queueLimit
       ? undefined
       : { reason: "queue-full", detail: `the limit is ${queueLimit} waiting tariffs` };
   }
 
-  /** Gives a request its place in the journal, undecided. */
-  enter(ticket: Ticket, request: Request): Entry {
-    const { message, side } = request;
+  /** Gives a request its place in its sender's book, and in the journal, undecided. */
+  enter(ticket: Ticket, request: Request, held: Held): Entry {
+    const { message } = request;
     const time = message.crgt && partsOf(message.crgt).switchoverTime;
     if (time && switchoverInstant(time, this.now) < this.now) {
       const text = `the switch-over at ${switchoverText(time)} reads as over 23 h 45 min ahead, so it has just passed`;
       ticket.notes.push(note("switchover-passed", "crgt.chargingTariff", text));
     }
-    // Only ISUP can mark a tariff as advice only.
-    const adviceOnly = side === "sip" ? false : undefined;
-    return this.journal.add({
-      event: { type: "message", at: this.now, message, adviceOnly, side },
-      request,
-      accepted: undefined,
-    });
-  }
-
-  /** After answer a CRGT changes the tariff instead of replacing it, and its set-up charge is ignored. */
-  noteIfOvertaken(ticket: Ticket, early: boolean, toward: Side): void {
-    const answered = toward === this.options.caller ? this.answerSent : this.answerReceived;
-    if (!early || !answered || !ticket.message?.crgt) return;
-    ticket.notes.push(
-      note("overtaken-by-answer", "crgt", "it arrived before the answer, and could only be sent after it"),
-    );
+    this.accounts.received(ticket, message, held);
+    return this.journal.enter(request, this.now);
   }
 }

@@ -1,6 +1,6 @@
 // Everything that passes between a host and one call.
 import type { SipContent, SipMessage } from "../carrier/sip/message.js";
-import type { MeterEvent } from "../meter/meter.js";
+import type { MeterEvent, Total } from "../meter/meter.js";
 import type { TariffError } from "../model/error.js";
 import type { ChargingMessage } from "../model/messages.js";
 import type { Note } from "../model/note.js";
@@ -42,6 +42,8 @@ export type OutcomeReason =
   | "confirmed-late"
   | "applied-here"
   | "no-effect"
+  | "awaits-start"
+  | "other-fork"
   | "not-interworked"
   | "no-tariff-signalling"
   | "reassembly-failed"
@@ -74,6 +76,33 @@ export interface Outcome {
   error?: TariffError;
 }
 
+/** What each side holds the call to cost: what it sent and we accepted, and what it confirmed of ours. */
+export interface Totals {
+  isup: Total;
+  sip: Total;
+}
+
+/** A request that the two sides do not hold alike. */
+export interface DisputedTariff {
+  /** That of its outcome. Null for a correction that the call sent by itself. */
+  id: number | null;
+  from: "isup" | "sip" | "host";
+  message: ChargingMessage;
+  /** Whether each side holds it. A total leaves out what had no confirmation. */
+  isup: "yes" | "no" | "maybe";
+  sip: "yes" | "no" | "maybe";
+  /** What happened to it, in words. */
+  detail: string;
+}
+
+/** A difference between the totals at release, beyond what the time in transit explains. */
+export interface Discrepancy extends Totals {
+  /** False where something may or may not have arrived, so that the true difference may be another, or none. */
+  certain: boolean;
+  detail: string;
+  tariffs: DisputedTariff[];
+}
+
 export type CallEffect =
   | { type: "sendIsup"; message: Uint8Array }
   | ({ type: "sendSip" } & SipDelivery)
@@ -88,4 +117,6 @@ export type CallEffect =
   | { type: "warning"; message: string }
   /** The policy, or the peer's release indicator, asks the host to end the call. */
   | { type: "release"; cause: number; reason: string }
+  /** At release, at most once. */
+  | { type: "discrepancy"; discrepancy: Discrepancy }
   | { type: "drained" };

@@ -1,17 +1,15 @@
 // A request from the exchange: judged, acknowledged (TS 29.658, 4.6.1) and passed toward SIP.
 import { readBer } from "../codec/ber/read.js";
 import { readSender } from "../codec/ber/sender.js";
-import { writeXml } from "../codec/xml/write.js";
 import { dropExtensions } from "../convert/losses.js";
 import { messageToXml, writeCrga } from "../convert/translate.js";
 import { attempt, TariffError } from "../model/error.js";
 import { isTariff, kindOf, originationOf } from "../model/inspect.js";
 import type { ChargingMessage, Identifier } from "../model/messages.js";
 import { type Note, note } from "../model/note.js";
-import { instanceOf, type Ledger, type Request } from "../rules/ledger.js";
+import { affectedBy, instanceOf, type Request } from "../rules/ledger.js";
 import { reasonOfError } from "../rules/reasons.js";
 import type { CallContext, Refusal, Ticket } from "./context.js";
-import { asTariffs } from "./start-stop.js";
 import type { ToIsup } from "./to-isup.js";
 import type { ToSip } from "./to-sip.js";
 
@@ -63,9 +61,12 @@ export class FromIsup {
     const { call, toSip } = this;
     const { ledger } = call.journal;
     const { generationPoint } = call.options;
+    const { profile, holdMs, startAndStop } = call.settings;
     const sender = originationOf(message);
-    const request: Request = { side: "isup", message, at: call.now };
-    const bodies = this.bodiesOf(ledger, request, ticket.notes);
+    const request: Request = { side: "isup", message };
+    // Now, since what cannot be converted must be refused. The body is written when it can go.
+    if (isTariff(message) && !generationPoint) messageToXml(message, profile, ticket.notes);
+    else dropExtensions(kindOf(message), message[kindOf(message)]?.extensions ?? [], ticket.notes);
     const refusal = call.refusalOf(ledger, request, toSip.size);
     if (refusal) return this.refuse(ticket, sender, refusal);
     if (!toSip.peerTakesVersion1 && !generationPoint) {
@@ -75,53 +76,48 @@ export class FromIsup {
       });
     }
     const own = this.ownFor(sender);
-    const accepted = writeCrga(true, own, sender, call.settings.profile);
+    const accepted = writeCrga(true, own, sender, profile);
     request.destination = own;
-    const entry = call.enter(ticket, request);
+    const entry = call.enter(ticket, request, "maybe");
     const answer = (yes: boolean): void => {
       entry.accepted = yes;
+      call.accounts.senderHolds(ticket, yes ? "yes" : "no");
       if (!yes) this.sayNotAccepted(own, sender);
       else if (call.isOpen("isup")) call.sendBer(accepted);
     };
-    const goesOn = !generationPoint && bodies.length > 0;
-    const held = goesOn && call.settings.holdMs !== undefined;
-    if (!held) answer(true);
-    if (goesOn) toSip.add(ticket, bodies, held ? answer : undefined);
-    else if (generationPoint)
-      call.finish(ticket, "delivered", "applied-here", "this node is the generation point");
-    else if (call.settings.startAndStop === "report")
-      call.finish(ticket, "discarded", "not-interworked", "acknowledged; it has no XML form");
-    else call.finish(ticket, "discarded", "no-effect", "acknowledged; it changes no tariff");
+    const affected = affectedBy(ledger, request).map(({ origin }) => origin);
+    const goesOn =
+      !generationPoint && (isTariff(message) || (startAndStop !== "report" && affected.length > 0));
+    if (!goesOn) {
+      answer(true);
+      return this.keep(ticket, message);
+    }
+    if (message.stop?.stopIndicators.callAttemptChargesApplicable && !call.accounts.isup.answer)
+      toSip.owe(affected);
+    const item = toSip.add(ticket, message);
+    if (holdMs === undefined) answer(true);
+    else toSip.hold(item, answer, holdMs);
     return undefined;
   }
 
-  private bodiesOf(ledger: Ledger, request: Request, notes: Note[]): string[] {
-    const { message } = request;
-    const { profile, startAndStop } = this.call.settings;
-    const { generationPoint } = this.call.options;
-    if (generationPoint || !isTariff(message)) {
-      const kind = kindOf(message);
-      dropExtensions(kind, message[kind]?.extensions ?? [], notes);
-      if (generationPoint || startAndStop === "report") return [];
-      return asTariffs(ledger, request, notes).map((tariff) => writeXml(tariff, profile));
-    }
-    if (
-      message.crgt &&
-      ledger.answered &&
-      instanceOf(ledger, "isup", originationOf(message))?.state === "stopped"
-    ) {
-      notes.push(
-        note(
-          "tariff-after-stop",
-          "crgt",
-          "it starts a new charge, but SIP sees a change of tariff, which takes no set-up charge",
-        ),
-      );
-    }
-    return [messageToXml(message, profile, notes).xml];
+  /** Ends a request that was accepted, and goes no further. */
+  private keep(ticket: Ticket, message: ChargingMessage): undefined {
+    const { call } = this;
+    const { accounts } = call;
+    if (call.options.generationPoint) {
+      // This node charges in the name of the SIP side.
+      accounts.sent(ticket, message, accounts.now, false);
+      accounts.receiverHolds(ticket, "yes");
+      call.finish(ticket, "delivered", "applied-here", "this node is the generation point");
+    } else if (call.settings.startAndStop === "report") {
+      const detail = "acknowledged; it has no XML form";
+      accounts.suspect(ticket, detail);
+      call.finish(ticket, "discarded", "not-interworked", detail);
+    } else call.finish(ticket, "discarded", "no-effect", "acknowledged; it changes no tariff");
+    return undefined;
   }
 
-  /** 6.4: ours is allocated for an instance's first request, and then kept. */
+  /** 4.3.4: ours is allocated for an instance's first request, and then kept. */
   private ownFor(sender: Identifier): Identifier {
     return instanceOf(this.call.journal.ledger, "isup", sender)?.destination ?? this.call.settings.allocate();
   }

@@ -1,8 +1,8 @@
 // The tariffs in a SIP message: read, judged, answered and passed toward ISUP.
 import { headerList } from "../carrier/sip/headers.js";
-import { inviteStatus, isSuccess, parseSip, type SipMessage, tagOf } from "../carrier/sip/message.js";
+import { cseqOf, inviteStatus, isSuccess, parseSip, type SipMessage } from "../carrier/sip/message.js";
 import { mediaType } from "../carrier/sip/mime.js";
-import { type Order, Repeats } from "../carrier/sip/repeats.js";
+import { fingerprint, type Order, Repeats } from "../carrier/sip/repeats.js";
 import {
   acceptsVersion1,
   acceptValue,
@@ -17,6 +17,8 @@ import { isOctets } from "../model/octets.js";
 import { admit, type Ledger, type Request } from "../rules/ledger.js";
 import { reasonOfError } from "../rules/reasons.js";
 import type { CallContext, Refusal, Ticket } from "./context.js";
+import { Forks, LOST, peerTag } from "./forks.js";
+import { givenMessage } from "./given.js";
 import type { ToIsup } from "./to-isup.js";
 import type { ToSip } from "./to-sip.js";
 
@@ -31,21 +33,21 @@ export class FromSip {
   private readonly call: CallContext;
   private readonly toSip: ToSip;
   private readonly toIsup: ToIsup;
+  private readonly forks: Forks;
+  /** The last failure of an INVITE, whose copies must not fail the next one. */
+  private failure: string | undefined;
   private repeats: Repeats<Status> | undefined;
 
   constructor(call: CallContext, toSip: ToSip, toIsup: ToIsup) {
     this.call = call;
     this.toSip = toSip;
     this.toIsup = toIsup;
+    this.forks = new Forks(call, toIsup);
   }
 
   receive(given: SipMessage | Uint8Array | string): void {
     if (typeof given !== "string" && !isOctets(given)) {
-      this.read({
-        ...given,
-        headers: given.headers ?? [],
-        body: typeof given.body === "object" ? given.body : Buffer.from(given.body ?? ""),
-      });
+      this.read(givenMessage(given, "message"));
       return;
     }
     const octets = Buffer.from(given);
@@ -65,7 +67,9 @@ export class FromSip {
   private read(message: SipMessage): void {
     const { call } = this;
     const status = call.options.caller === "isup" ? inviteStatus(message) : 0;
-    this.learn(message, status);
+    const tag = peerTag(message);
+    if (status > 100) this.forks.see(tag);
+    this.learn(message, status, tag);
     const notes: Note[] = [];
     const found = findTariffs(message, notes);
     const answers = isSuccess(status);
@@ -74,11 +78,17 @@ export class FromSip {
       this.repeats ??= new Repeats();
       verdict = this.repeats.once(
         message,
-        (order) => this.take(found, notes, { order, answers, together: message.method === "INFO" }),
+        (order) => this.take(found, notes, { order, answers, tag, together: message.method === "INFO" }),
         !call.answerReceived,
       );
     }
-    if (answers) call.advance("answerReceived");
+    if (answers) this.answered(tag);
+    // A BYE on an early dialog of the callee's ends that fork alone.
+    const hangsUp = (message.method ?? cseqOf(message)?.method) === "BYE" && !this.forks.hasLost(tag);
+    if (hangsUp && (call.answerReceived || call.options.caller === "sip")) {
+      call.advance("cleared");
+      call.sides.sip = "ended";
+    }
     if (message.method !== "INFO") return;
     call.emit({
       type: "respond",
@@ -87,7 +97,14 @@ export class FromSip {
     });
   }
 
-  private learn(message: SipMessage, status: number): void {
+  private answered(tag: string | undefined): void {
+    if (this.call.phase !== "set-up") return;
+    this.forks.answered(tag);
+    if (tag !== undefined) this.toSip.forkAnswered(tag);
+    this.call.advance("answerReceived");
+  }
+
+  private learn(message: SipMessage, status: number, tag: string | undefined): void {
     const { toSip } = this;
     const { headers } = message;
     toSip.peerTakesVersion1 = acceptsVersion1(headers) ?? toSip.peerTakesVersion1;
@@ -95,8 +112,12 @@ export class FromSip {
       const options = [...headerList(headers, "supported"), ...headerList(headers, "require")];
       toSip.peerHas100rel = options.some((option) => option.toLowerCase() === "100rel");
     }
-    toSip.earlyDialog ||= status > 100 && status < 300 && tagOf(message, "to") !== undefined;
-    toSip.inviteAnswered(status);
+    if (status >= 300) {
+      const failure = fingerprint(message);
+      if (failure === this.failure) return;
+      this.failure = failure;
+    }
+    toSip.inviteAnswered(status, tag);
   }
 
   private takesType(message: SipMessage): boolean {
@@ -112,7 +133,7 @@ export class FromSip {
   private take(
     found: Found[],
     notes: Note[],
-    how: { order: Order; answers: boolean; together: boolean },
+    how: { order: Order; answers: boolean; tag: string | undefined; together: boolean },
   ): Status {
     const { call, toIsup } = this;
     let { ledger } = call.journal;
@@ -121,6 +142,7 @@ export class FromSip {
       const ticket = call.ticket("sip", [...notes]);
       const unreadable = this.convert(ticket, one, ledger);
       if (call.discarded(ticket)) return [];
+      if (this.forks.hasLost(how.tag)) return [{ ticket, refusal: { reason: "other-fork", detail: LOST } }];
       if (how.order === "stale")
         return [
           {
@@ -142,7 +164,7 @@ export class FromSip {
       }
       // In the 200 a tariff comes just before the answer, and an add-on just after it.
       if (how.answers && ticket.message.aocrg) ledger = { ...ledger, answered: true };
-      const request: Request = { side: "sip", message: ticket.message, at: call.now };
+      const request: Request = { side: "sip", message: ticket.message };
       const refusal = call.refusalOf(ledger, request, waiting);
       if (!refusal) [ledger, waiting] = [admit(ledger, request), waiting + 1];
       return [{ ticket, refusal }];
@@ -156,8 +178,9 @@ export class FromSip {
     for (const { ticket, refusal = others } of verdicts) {
       if (refusal) call.finish(ticket, "refused", refusal.reason, refusal.detail);
       else if (ticket.message) {
-        if (how.answers && ticket.message.aocrg) call.advance("answerReceived");
-        toIsup.add(ticket, { side: "sip", message: ticket.message, at: call.now });
+        if (how.answers && ticket.message.aocrg) this.answered(how.tag);
+        if (!call.answerReceived) this.forks.announce(how.tag, ticket);
+        toIsup.take(ticket, ticket.message);
       }
     }
     if (refusals.length === 0) return call.ended ? 400 : 200;

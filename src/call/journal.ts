@@ -2,28 +2,51 @@
 // happen, so each takes its place in time on arrival, and counts once it is accepted.
 import { Meter, type MeterEvent, type Total } from "../meter/meter.js";
 import type { Metering } from "../meter/options.js";
-import { admit, EMPTY_LEDGER, type Ledger, type Request } from "../rules/ledger.js";
+import { admit, affectedBy, emptyLedger, type Ledger, type Request, withState } from "../rules/ledger.js";
 
 export interface Entry {
   event: MeterEvent;
   request?: Request;
+  /** A STOP of our own, after which it is as if the tariffs had never come. */
+  withdraws?: boolean;
   /** Undefined until the request is accepted or has failed. */
   accepted: boolean | undefined;
 }
 
-function after(ledger: Ledger, { event, request }: Entry): Ledger {
-  if (request) return admit(ledger, request);
-  return event.type === "answer" ? { ...ledger, answered: true } : ledger;
+function after(ledger: Ledger, { event, request, withdraws }: Entry): Ledger {
+  if (!request) return event.type === "answer" ? { ...ledger, answered: true } : ledger;
+  return withdraws ? withState(ledger, affectedBy(ledger, request), "no-tariff") : admit(ledger, request);
 }
 
+/** In the total, a tariff from SIP is advice only where the exchange was told so. */
+const asMarked = (event: MeterEvent): MeterEvent =>
+  event.type === "message" ? { ...event, adviceOnly: undefined } : event;
+
 export class Journal {
-  private settled = EMPTY_LEDGER;
+  private settled: Ledger;
   /** From the first undecided entry on. */
   private open: Entry[] = [];
   private readonly meter: Meter;
 
   constructor(metering: Metering) {
+    this.settled = emptyLedger(metering);
     this.meter = new Meter(metering);
+  }
+
+  /** Gives a request its place, undecided. */
+  enter(request: Request, at: number): Entry {
+    const { message, side } = request;
+    // Billing takes a tariff from SIP whatever the exchange was told, since XML cannot mark it.
+    const adviceOnly = side === "sip" ? false : undefined;
+    return this.add({
+      event: { type: "message", at, message, adviceOnly, side },
+      request,
+      accepted: undefined,
+    });
+  }
+
+  withdraw(stop: Request, at: number): void {
+    Object.assign(this.enter(stop, at), { withdraws: true, accepted: true });
   }
 
   add(entry: Entry): Entry {
@@ -42,23 +65,17 @@ export class Journal {
   /** Applies what is now decided, and returns it. */
   advance(): MeterEvent[] {
     const undecided = this.open.findIndex((entry) => entry.accepted === undefined);
-    if (undecided === 0 || this.open.length === 0) return [];
     const decided = undecided < 0 ? this.open : this.open.slice(0, undecided);
     this.open = this.open.slice(decided.length);
     const accepted = decided.filter((entry) => entry.accepted);
     this.settled = accepted.reduce(after, this.settled);
-    for (const { event } of accepted) this.meter.apply(event);
+    for (const { event } of accepted) this.meter.apply(asMarked(event));
     return accepted.map(({ event }) => event);
-  }
-
-  /** After release only the total remains. */
-  forget(): void {
-    this.settled = EMPTY_LEDGER;
   }
 
   total(now: number): Total {
     const meter = this.meter.copy();
-    for (const { accepted, event } of this.open) if (accepted) meter.apply(event);
+    for (const { accepted, event } of this.open) if (accepted) meter.apply(asMarked(event));
     return meter.readAt(now).total;
   }
 }

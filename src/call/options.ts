@@ -1,3 +1,4 @@
+import { DISPOSITIONS, type Disposition } from "../carrier/sip/tariff-body.js";
 import { type Metering, type MeterOptions, meteringOf } from "../meter/options.js";
 import { guarded } from "../model/error.js";
 import type { Identifier } from "../model/messages.js";
@@ -24,12 +25,20 @@ export interface InterworkingOptions {
   sipTimeoutMs?: number;
   /** Holds "accepted" back for up to this long, under 6000, until SIP has confirmed. Default: no hold. */
   holdMs?: number;
+  /** How long an ANM, a 200 or a REL may wait for the tariffs that came before it. Default 5000. */
+  orderHoldMs?: number;
+  /** A difference that a crossing of up to this long explains is no discrepancy. Default 5000. */
+  transitMs?: number;
   /** Tariffs that may wait for one side, 1 to 32. Default 16. */
   queueLimit?: number;
   /** After a refusal by the exchange, or Tcrga's expiry. Default continue. */
   onIsupFailure?: "continue" | "release";
   /** After a tariff could not be delivered to SIP. Default continue. */
   onSipFailure?: "continue" | "release";
+  /** When a sequence runs out and is not re-applied (TS 29.658, 4.3.3.1.4 c). Default continue, free. */
+  onSequenceEnd?: "continue" | "release";
+  /** Of the tariff bodies that we send (TS 29.658, 4.4.1). Default render;handling=optional. */
+  contentDisposition?: Disposition;
   /** Whether SIP is told of START and STOP by a tariff, or they are only reported. Default as-tariff. */
   startAndStop?: "as-tariff" | "report";
   /** The instruction indicators of the APPs that we send. Default false. */
@@ -56,9 +65,13 @@ export const interworkingKeys = {
   sipTimeoutMs: preset(whole(100, 300_000), 32_000),
   // The shortest Tcrga is 6 s, and our answer must beat it.
   holdMs: maybe(whole(1, 5999)),
+  orderHoldMs: preset(whole(0, 32_000), 5000),
+  transitMs: preset(whole(0, 60_000), 5000),
   queueLimit: preset(whole(1, 32), 16),
   onIsupFailure: policy,
   onSipFailure: policy,
+  onSequenceEnd: policy,
+  contentDisposition: preset(oneOf(...DISPOSITIONS), DISPOSITIONS[0]),
   startAndStop: preset(oneOf("as-tariff", "report"), "as-tariff"),
   sendNotification: preset(flag, false),
   releaseCall: preset(flag, false),

@@ -22,9 +22,13 @@ export const STAGES: Record<Stage, Partial<Record<Stage, string>>> = {
     refused: "breaks a rule or a limit",
     discarded: "has nowhere to go",
   },
-  waiting: { sent: "its carrier is free", undelivered: "release, or the hold runs out" },
+  waiting: {
+    sent: "its carrier is free",
+    discarded: "nothing is left to tell",
+    undelivered: "release, or the hold runs out",
+  },
   sent: {
-    waiting: "the IAM is repeated",
+    waiting: "its IAM, INVITE or 183 is given up",
     delivered: "CRGA accepted, or SIP confirms",
     refused: "CRGA not accepted",
     undelivered: "timer, SIP error or release",

@@ -1,174 +1,143 @@
-// Requests on their way to the exchange: the queue, Tcrga, and the CRGA that ends each.
+// Requests on their way to the exchange: whose turn it is, Tcrga, and the CRGA that ends each.
 import { attachBer } from "../carrier/isup/app.js";
 import type { IsupMessage } from "../carrier/isup/message.js";
 import { writeBer } from "../codec/ber/write.js";
 import { attempt, TariffError } from "../model/error.js";
-import { bodyOf, identifierText, isTariff, kindOf, originationOf, sameIdentifier } from "../model/inspect.js";
+import {
+  bodyOf,
+  holderOf,
+  identifierText,
+  isTariff,
+  kindOf,
+  originationOf,
+  sameIdentifier,
+} from "../model/inspect.js";
 import type { ChargingMessage, Crga, Identifier } from "../model/messages.js";
 import { note } from "../model/note.js";
-import { instanceOf, type Request } from "../rules/ledger.js";
 import type { CallContext, Ticket } from "./context.js";
-import type { Outcome, OutcomeReason } from "./events.js";
-import type { Entry } from "./journal.js";
+import { type Asked, Crgas } from "./crgas.js";
+import { type Item, isLump, isSent, isWaiting, Lane, type Told } from "./lane.js";
 
-interface Item {
-  ticket: Ticket;
-  request: Request;
-  entry: Entry;
-  early: boolean;
+interface Prepared {
+  item: Item;
+  told: Told;
+  /** The first of `told`, with its destination. */
+  message: ChargingMessage;
+  ber: Uint8Array;
 }
 
-const timerOf = ({ ticket }: Item): string => `Tcrga:${ticket.id}`;
-const originOf = ({ request }: Item): Identifier => originationOf(request.message);
+const AMBIGUOUS = "a CRGA has no sequence number, and this one may be another request's";
 
-export class ToIsup {
-  private readonly call: CallContext;
-  private items: Item[] = [];
-  /** Requests whose Tcrga ran out, and whose CRGA may yet come. */
-  private overdue = 0;
+/** The request that is out, once it is. */
+const outOf = ({ ticket }: Item): ChargingMessage | undefined => {
+  const event = ticket.copies[0]?.event;
+  return event?.type === "message" ? event.message : undefined;
+};
+
+export class ToIsup extends Lane {
+  private crgas = new Crgas();
   /** An APM may go forward only once something has come back for the IAM. */
   pathOpen: boolean;
 
   constructor(call: CallContext) {
-    this.call = call;
+    super(call, "isup");
     this.pathOpen = call.options.caller === "isup";
-  }
-
-  get size(): number {
-    return this.items.length;
   }
 
   /** After `pump`: whether a CRGA is still worth waiting for. */
   get draining(): boolean {
-    return this.items.some(({ ticket }) => ticket.stage === "sent");
+    return this.items.some(isSent);
   }
 
-  add(ticket: Ticket, request: Request): void {
-    this.call.move(ticket, "waiting");
-    this.items.push({
-      ticket,
-      request,
-      entry: this.call.enter(ticket, request),
-      early: this.call.phase === "set-up",
+  /** How many have not gone, of those that may go now or once a CRGA has come. */
+  get waiting(): number {
+    return this.items.filter((item) => isWaiting(item) && this.isDue(item)).length;
+  }
+
+  /** Queues a request from SIP or from the host. It counts in `total` once the exchange accepts it. */
+  take(ticket: Ticket, message: ChargingMessage): void {
+    const entry = this.call.enter(ticket, { side: "sip", message }, "yes");
+    this.add(ticket, message, (accepted) => {
+      entry.accepted = accepted;
     });
   }
 
-  /** One request is outstanding per instance. START and STOP concern several, so they pass none. */
-  private sendable(): Item[] {
-    return this.items.filter((item, index) => {
-      const { message } = item.request;
-      const blocks = (earlier: Item): boolean =>
-        !isTariff(message) ||
-        !isTariff(earlier.request.message) ||
-        sameIdentifier(originOf(earlier), originOf(item));
-      // The exchange would refuse an add-on that came ahead of the ANM.
-      const aheadOfAnswer =
-        !message.crgt &&
-        !this.call.answerSent &&
-        this.call.answerReceived &&
-        this.call.options.caller === "isup";
-      return item.ticket.stage === "waiting" && !aheadOfAnswer && !this.items.slice(0, index).some(blocks);
-    });
+  /** Takes a request out of the queue, if it has not gone yet. */
+  drop(ticket: Ticket, detail: string): void {
+    const item = this.items.find((one) => one.ticket === ticket && isWaiting(one));
+    if (!item) return;
+    this.remove(item, false);
+    this.call.finish(ticket, "discarded", "other-fork", detail);
   }
 
-  /** A SIP sender never sees a CRGA, so the destination identifier is ours to supply (6.4). */
-  private addressed({ request }: Item): ChargingMessage {
-    const { message } = request;
-    if (!isTariff(message)) return message;
-    const destinationIdentification = instanceOf(
-      this.call.journal.ledger,
-      "sip",
-      originationOf(message),
-    )?.destination;
-    return {
-      [kindOf(message)]: { ...bodyOf(message), destinationIdentification },
-    } as unknown as ChargingMessage;
-  }
-
-  private sent(item: Item, message: ChargingMessage): void {
-    const { call } = this;
-    const text = (one: ChargingMessage): string => {
-      const destination = isTariff(one) && bodyOf(one).destinationIdentification;
-      return destination ? identifierText(destination) : "none";
-    };
-    const [given, used] = [text(item.request.message), text(message)];
-    if (given !== used) {
-      const path = `${kindOf(message)}.destinationIdentification`;
-      item.ticket.notes.push(
-        note(
-          "destination-supplied",
-          path,
-          `sent with ${used}, as the exchange expects; the body had ${given}`,
-        ),
-      );
-    }
-    call.noteIfOvertaken(item.ticket, item.early, "isup");
-    call.move(item.ticket, "sent");
-    call.emit({ type: "startTimer", timer: timerOf(item), ms: call.settings.tcrgaMs });
-  }
-
-  pump(type?: "PRI"): void {
-    if (!this.pathOpen || this.items.length === 0) return;
-    for (const item of this.sendable()) {
-      const message = this.addressed(item);
-      const ber = attempt(() => writeBer(message, this.call.settings.profile));
-      if (ber instanceof TariffError) {
-        this.end(item, "undelivered", "unreadable", ber.message);
-        this.pump(type);
-        return;
-      }
-      this.call.sendBer(ber, type);
-      this.sent(item, message);
+  /** Sends what may go, until only `leaving` wait. `atOnce` waits for no CRGA. */
+  pump({
+    type,
+    leaving = 0,
+    atOnce = false,
+  }: {
+    type?: "PRI";
+    leaving?: number;
+    atOnce?: boolean;
+  } = {}): void {
+    while (this.pathOpen && this.waiting > leaving) {
+      const next = this.next(atOnce);
+      if (!next) return;
+      this.call.sendBer(next.ber, type);
+      this.asked(next);
     }
   }
 
   /** The host's message with the next request in it, if one waits and fits. */
   attach(host: IsupMessage): Uint8Array | undefined {
-    const [item] = this.sendable();
-    if (!item || !(this.pathOpen || host.type === "IAM")) return undefined;
-    const message = this.addressed(item);
-    const ber = attempt(() => writeBer(message, this.call.settings.profile));
-    const octets = ber instanceof TariffError ? undefined : attachBer(host, ber, this.call.settings);
-    if (octets) this.sent(item, message);
+    const next = this.pathOpen || host.type === "IAM" ? this.next(false) : undefined;
+    const octets = next && attachBer(host, next.ber, this.call.settings);
+    if (next && octets) this.asked(next);
     return octets;
   }
 
-  /** After a dual seizure the exchange has disregarded the first IAM, and what was in it. */
-  repeatAttempt(): void {
-    for (const item of this.items.filter(({ ticket }) => ticket.stage === "sent")) {
-      this.call.emit({ type: "stopTimer", timer: timerOf(item) });
-      this.call.move(item.ticket, "waiting");
-    }
+  /** The exchange has disregarded or released any earlier IAM, and all that went with it. */
+  newAttempt(): void {
+    for (const item of this.items.filter(isSent)) this.stopTcrga(item);
+    this.crgas = new Crgas();
+    this.pathOpen = this.call.options.caller === "isup";
+    this.again();
   }
 
   acknowledged(crga: Crga): void {
+    const { call } = this;
     const { originationIdentification: receiver, destinationIdentification: origin } = crga;
-    const item = this.items.find(
-      (one) => one.ticket.stage === "sent" && sameIdentifier(originOf(one), origin),
+    const { accepted } = crga.acknowledgementIndicators;
+    const out = this.items.filter(
+      (one) => isSent(one) && sameIdentifier(originationOf(outOf(one) as ChargingMessage), origin),
     );
-    const pair = instanceOf(this.call.journal.ledger, "sip", origin)?.destination;
-    if (item && this.overdue > 0) {
-      item.ticket.notes.push(
-        note(
-          "ambiguous-crga",
-          "",
-          "a CRGA has no sequence number, and this one may be an earlier request's, come late",
-        ),
+    const [item] = out;
+    const news = this.crgas.receive(crga);
+    const which = `CRGA from ${identifierText(receiver)} for ${identifierText(origin)}`;
+    if (!news) call.warn(`ignored an unexpected ${which}`);
+    else if (!item)
+      call.warn(
+        `a late ${which} says ${accepted ? "accepted" : "not accepted"}; totals() has it, total() does not`,
       );
+    else {
+      if (news.candidates > out.length) item.ticket.notes.push(note("ambiguous-crga", "", AMBIGUOUS));
+      if (news.candidates > 1) {
+        item.ticket.ambiguous = true;
+        call.accounts.suspect(item.ticket, AMBIGUOUS, true);
+      }
+      if (accepted) this.end(item, "delivered", "confirmed", "the exchange accepted it");
+      else this.end(item, "refused", "not-accepted", "the exchange did not accept it");
     }
-    if (!item || (pair && !sameIdentifier(pair, receiver))) {
-      this.overdue = Math.max(this.overdue - 1, 0);
-      this.call.warn(
-        `ignored a late or unexpected CRGA from ${identifierText(receiver)} for ${identifierText(origin)}`,
-      );
-    } else if (crga.acknowledgementIndicators.accepted) {
-      item.request.destination = receiver;
-      this.end(item, "delivered", "confirmed", "the exchange accepted it");
-    } else this.end(item, "refused", "not-accepted", "the exchange did not accept it");
+    for (const { ticket, accepted: held } of news?.settled ?? []) {
+      ticket.ambiguous = false;
+      call.accounts.receiverHolds(ticket, held ? "yes" : "no");
+    }
+    for (const asked of news?.premature ?? []) this.askAgain(asked);
   }
 
   notUnderstood(): void {
-    for (const item of this.items.filter(({ ticket }) => ticket.stage === "sent")) {
+    for (const item of this.items.filter(isSent)) {
+      this.crgas.cancel(item.ticket);
       this.end(
         item,
         "undelivered",
@@ -179,26 +148,107 @@ export class ToIsup {
   }
 
   timeout(timer: string): void {
-    const item = this.items.find((one) => one.ticket.stage === "sent" && timerOf(one) === timer);
-    if (!item) return;
-    this.overdue++;
-    this.end(item, "undelivered", "tcrga-expired", "no CRGA came within Tcrga; it may have arrived");
+    const item = this.items.find((one) => isSent(one) && this.timerOf(one) === timer);
+    if (item)
+      this.end(item, "undelivered", "tcrga-expired", "no CRGA came within Tcrga; it may have arrived");
   }
 
   close(): void {
     for (const item of this.items) {
-      if (item.ticket.stage === "sent")
+      if (isSent(item))
         this.end(item, "undelivered", "unconfirmed", "the call ended before its CRGA; it may have arrived");
       else this.end(item, "undelivered", "released", "the call ended before it could be sent");
     }
   }
 
-  private end(item: Item, outcome: Outcome["outcome"], reason: OutcomeReason, detail: string): void {
+  protected destinationOf(origin: Identifier): Identifier | undefined {
+    return this.crgas.destinationOf(origin);
+  }
+
+  protected override remove(item: Item, accepted: boolean): void {
+    if (isSent(item)) this.stopTcrga(item);
+    super.remove(item, accepted);
+  }
+
+  /** It was surely refused, so even an add-on can go again. */
+  private askAgain({ ticket, message, lump }: Asked): void {
+    if (message.crgt) this.restate([originationOf(message)], [ticket]);
+    else this.correct({ send: message, lump }, this.place(1), [ticket]);
+  }
+
+  /** What its sender saw after the answer must not reach the exchange before it. */
+  private isDue({ early }: Item): boolean {
+    return early || this.call.accounts.isup.answer !== undefined;
+  }
+
+  /** Whose stored tariff an item bears on. Undefined for START and STOP, which may bear on any. */
+  private holderOf({ task }: Item): string | undefined {
+    const { replaceBy } = this.call.settings.meter;
+    if ("restate" in task) return holderOf(task.restate, replaceBy);
+    const message = "retell" in task ? task.retell : task.send;
+    return isTariff(message) ? holderOf(originationOf(message), replaceBy) : undefined;
+  }
+
+  /** One request is outstanding for each operator, whose tariffs replace each other in order. */
+  private isBlocked(item: Item): boolean {
+    const holder = this.holderOf(item);
+    return this.items
+      .slice(0, this.items.indexOf(item))
+      .some((earlier) => holder === undefined || (this.holderOf(earlier) ?? holder) === holder);
+  }
+
+  private next(atOnce: boolean): Prepared | undefined {
+    if (!this.call.isOpen("isup")) return undefined;
+    const item = this.items.find(
+      (one) => isWaiting(one) && this.isDue(one) && (atOnce || !this.isBlocked(one)),
+    );
+    if (!item) return undefined;
+    const told = this.tell(item);
+    const [first] = told.messages;
+    if (!first) {
+      this.skip(item, told);
+      return this.next(atOnce);
+    }
+    const message = this.addressed(first);
+    const ber = attempt(() => writeBer(message, this.call.settings.profile));
+    if (!(ber instanceof TariffError)) return { item, told, message, ber };
+    this.end(item, "undelivered", "unreadable", ber.message);
+    return this.next(atOnce);
+  }
+
+  /** A SIP sender never sees a CRGA, so the destination identifier is ours to supply (4.3.4). */
+  private addressed(message: ChargingMessage): ChargingMessage {
+    if (!isTariff(message)) return message;
+    const destinationIdentification = this.destinationOf(originationOf(message));
+    return {
+      [kindOf(message)]: { ...bodyOf(message), destinationIdentification },
+    } as unknown as ChargingMessage;
+  }
+
+  private asked({ item, told, message }: Prepared): void {
     const { call } = this;
-    this.items = this.items.filter((one) => one !== item);
-    if (item.ticket.stage === "sent") call.emit({ type: "stopTimer", timer: timerOf(item) });
-    item.entry.accepted = outcome === "delivered";
-    call.finish(item.ticket, outcome, reason, detail);
-    if (outcome !== "delivered" && call.settings.onIsupFailure === "release") call.askRelease(detail);
+    const { ticket } = item;
+    const [given, ...rest] = told.messages as [ChargingMessage];
+    const [had, used] = [ticket.message ?? message, message].map((one) => {
+      const destination = isTariff(one) && bodyOf(one).destinationIdentification;
+      return destination ? identifierText(destination) : "none";
+    });
+    if (had !== used) {
+      const text = `sent with ${used}, as the exchange expects; the body had ${had}`;
+      ticket.notes.push(note("destination-supplied", `${kindOf(message)}.destinationIdentification`, text));
+    }
+    this.sent(item, { ...told, messages: [given] });
+    this.crgas.ask({ ticket, message: given, lump: isLump(item), at: call.now });
+    call.emit({ type: "startTimer", timer: this.timerOf(item), ms: call.settings.tcrgaMs });
+    // Each further message needs a CRGA of its own.
+    for (const send of rest) this.correct({ send, lump: true }, item, [ticket]);
+  }
+
+  private timerOf({ ticket }: Item): string {
+    return `Tcrga:${ticket.name}`;
+  }
+
+  private stopTcrga(item: Item): void {
+    this.call.emit({ type: "stopTimer", timer: this.timerOf(item) });
   }
 }

@@ -135,6 +135,7 @@ Examples:
         at,
         round: flags.round === true,
         omitAttemptCharge: flags["omit-attempt-charge"] === true,
+        fromXml,
         unitPrice: amount(flags, "unit-price"),
       };
       const answer = (target === "e-parameters" ? eParameters : linearSegments)(message, options);

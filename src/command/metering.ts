@@ -7,11 +7,13 @@ export const METER_FLAGS = {
   "time-unit": VALUE,
   "charge-at": VALUE,
   switchover: VALUE,
+  "replace-by": VALUE,
   "pulse-price": VALUE,
 };
 export const METER_HELP = `  --time-unit 1s       What a monetary rate is per
   --charge-at interval-start | interval-end
   --switchover elapsed | restart
+  --replace-by operator | origination
   --pulse-price 0.06   The worth of one pulse`;
 
 const UNIT_MS = { ms: 1n, s: 1000n, m: 60_000n, min: 60_000n, h: 3_600_000n, d: 86_400_000n };
@@ -63,6 +65,7 @@ export function meterOptionsOf(flags: Flags): MeterOptions {
     timeUnitMs: unit === undefined ? undefined : duration("time-unit", unit),
     chargeAt: choice(flags, "charge-at", ["interval-start", "interval-end"]),
     switchover: choice(flags, "switchover", ["elapsed", "restart"]),
+    replaceBy: choice(flags, "replace-by", ["operator", "origination"]),
     pulsePrice: amount(flags, "pulse-price"),
   };
 }

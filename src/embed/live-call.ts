@@ -1,6 +1,6 @@
 // The thin wrapper: a TariffCall with a real clock, real timers and a log.
 import type { TariffCall } from "../call/call.js";
-import type { CallEffect, CallEvent, Outcome, SipDelivery } from "../call/events.js";
+import type { CallEffect, CallEvent, Discrepancy, Outcome, SipDelivery, Totals } from "../call/events.js";
 import type { SipContent, SipMessage } from "../carrier/sip/message.js";
 import type { MeterEvent, Total } from "../meter/meter.js";
 import { messageOf } from "../model/error.js";
@@ -17,6 +17,8 @@ export interface CallHost {
   release?(cause: number, reason: string): void;
   outcome?(outcome: Outcome): void;
   metered?(event: MeterEvent): void;
+  /** At release: the two sides differ, or may, by more than transit time explains. */
+  discrepancy?(discrepancy: Discrepancy): void;
   /** After `cleared`: nothing waits for the other side any more. */
   drained?(): void;
   /** Added to this call's log entries, such as the circuit and the Call-ID. */
@@ -49,13 +51,15 @@ export interface LiveCall {
   /** Ends the call: every tariff gets its outcome, and every timer stops. */
   release(): void;
   total(): Total;
+  /** The cost so far as each side sees it. */
+  totals(): Totals;
 }
 
 export class TimedCall implements LiveCall {
   private readonly call: TariffCall;
   private readonly host: CallHost;
   private readonly logger: Logger;
-  private timers: Map<string, NodeJS.Timeout> | undefined;
+  private timers: Map<string, ReturnType<typeof setTimeout>> | undefined;
   /** Set while effects run. A host may call back in, and those effects must follow the earlier ones. */
   private backlog: CallEffect[] | undefined;
 
@@ -108,55 +112,70 @@ export class TimedCall implements LiveCall {
     return this.call.total(Date.now());
   }
 
+  totals(): Totals {
+    return this.call.totals(Date.now());
+  }
+
   private run(events: CallEvent | CallEvent[]): CallEffect[] {
     const effects = this.call.handle(events, Date.now());
     if (this.backlog?.push(...effects) !== undefined) return effects;
     this.backlog = [...effects];
     for (const effect of this.backlog) {
-      try {
-        this.perform(effect);
-      } catch (error) {
-        // The effects after this one include outcomes and timers, which must not be lost with it.
+      // The effects after this one include outcomes and timers, which must not be lost with it.
+      const failed = (error: unknown): void =>
         this.log("error", `the host failed at ${effect.type}: ${messageOf(error)}`);
+      try {
+        // An async callback fails later, and unhandled that would end the process.
+        (this.perform(effect) as PromiseLike<unknown> | undefined)?.then?.(undefined, failed);
+      } catch (error) {
+        failed(error);
       }
     }
     this.backlog = undefined;
     return effects;
   }
 
-  private perform(effect: CallEffect): void {
+  /** Returns what the host's callback did. */
+  private perform(effect: CallEffect): unknown {
     const { host } = this;
     switch (effect.type) {
       case "sendIsup":
-        host.sendIsup(effect.message);
-        break;
+        return host.sendIsup(effect.message);
       case "sendSip":
-        void this.deliver(effect);
-        break;
+        return this.deliver(effect);
       case "startTimer":
-        this.startTimer(effect.timer, effect.ms);
-        break;
+        return this.startTimer(effect.timer, effect.ms);
       case "stopTimer":
-        clearTimeout(this.timers?.get(effect.timer));
-        this.timers?.delete(effect.timer);
-        if (this.timers?.size === 0) this.timers = undefined;
-        break;
+        return this.stopTimer(effect.timer);
       case "outcome":
-        this.report(effect.outcome);
-        break;
+        return this.report(effect.outcome);
       case "metered":
-        host.metered?.(effect.event);
-        break;
+        return host.metered?.(effect.event);
       case "warning":
-        this.log("warn", effect.message);
-        break;
+        return this.log("warn", effect.message);
       case "release":
         this.log("warn", `the call is to be released: ${effect.reason}`, { cause: effect.cause });
-        host.release?.(effect.cause, effect.reason);
-        break;
+        return host.release?.(effect.cause, effect.reason);
+      case "discrepancy": {
+        const { discrepancy } = effect;
+        this.log(
+          "warn",
+          `the two sides ${discrepancy.certain ? "charge" : "may charge"} different amounts`,
+          discrepancy,
+        );
+        return host.discrepancy?.(discrepancy);
+      }
       case "drained":
-        host.drained?.();
+        return host.drained?.();
+      default:
+        return undefined;
     }
+  }
+
+  private stopTimer(timer: string): void {
+    clearTimeout(this.timers?.get(timer));
+    this.timers?.delete(timer);
+    if (this.timers?.size === 0) this.timers = undefined;
   }
 
   private startTimer(timer: string, ms: number): void {
@@ -179,7 +198,7 @@ export class TimedCall implements LiveCall {
     if (id !== null) this.run({ type: "sipResult", id, status });
   }
 
-  private report(outcome: Outcome): void {
+  private report(outcome: Outcome): unknown {
     const { id, from, reason, detail, message, notes } = outcome;
     const touchesMoney = notes.some(
       ({ code }) => code !== "destination-supplied" && code !== "subscriber-charge-dropped",
@@ -200,7 +219,7 @@ export class TimedCall implements LiveCall {
         content: outcome.outcome === "delivered" ? undefined : message,
       },
     );
-    this.host.outcome?.(outcome);
+    return this.host.outcome?.(outcome);
   }
 
   private log(level: keyof Logger, message: string, fields?: object): void {

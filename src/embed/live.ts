@@ -2,7 +2,8 @@ import { randomInt } from "node:crypto";
 import { createInterworking } from "../call/call.js";
 import type { CallOptions, InterworkingOptions } from "../call/options.js";
 import { type CallHost, type LiveCall, TimedCall } from "./live-call.js";
-import { createLogger, type Logger } from "./logger.js";
+import type { Logger } from "./logger.js";
+import { createLogger } from "./winston.js";
 
 export interface LiveInterworking {
   /** The value for the Accept header of an INVITE, and of a 200 to OPTIONS. */

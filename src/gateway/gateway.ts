@@ -5,8 +5,14 @@ import { cicOf, type IsupMessage } from "../carrier/isup/message.js";
 import { partiesOf } from "../carrier/isup/parameters.js";
 import { header } from "../carrier/sip/headers.js";
 import type { SipMessage } from "../carrier/sip/message.js";
-import { createLiveInterworking, type LiveInterworking, type Logger, type Outcome } from "../embed/index.js";
-import { createLogger } from "../embed/logger.js";
+import {
+  createLiveInterworking,
+  type Discrepancy,
+  type LiveInterworking,
+  type Logger,
+  type Outcome,
+} from "../embed/index.js";
+import { createLogger } from "../embed/winston.js";
 import { endpointText } from "../model/address.js";
 import { TariffError } from "../model/error.js";
 import { isOctets, view } from "../model/octets.js";
@@ -39,6 +45,8 @@ export interface GatewayHooks {
   transport?: SignallingTransport;
   /** For a tariff that no call took, `cic` is -1 or `callId` is empty. */
   outcome?(outcome: Outcome, call: { cic: number; callId: string }): void;
+  /** At release: the two sides charge different amounts, or may. */
+  discrepancy?(discrepancy: Discrepancy, call: { cic: number; callId: string }): void;
 }
 
 export interface Gateway {
@@ -147,9 +155,14 @@ class Node implements Switch, Gateway {
     };
   }
 
-  outcome(outcome: Outcome, call: { cic: number; callId: string }): void {
+  outcome(outcome: Outcome, call: { cic: number; callId: string }): unknown {
     this.metrics.tariffs.inc({ from: outcome.from, outcome: outcome.outcome, reason: outcome.reason });
-    this.hooks.outcome?.(outcome, call);
+    return this.hooks.outcome?.(outcome, call);
+  }
+
+  discrepancy(discrepancy: Discrepancy, call: { cic: number; callId: string }): unknown {
+    this.metrics.discrepancies.inc({ certain: String(discrepancy.certain) });
+    return this.hooks.discrepancy?.(discrepancy, call);
   }
 
   ended(call: Bridge, answered: boolean): void {

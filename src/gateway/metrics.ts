@@ -21,6 +21,11 @@ export class Metrics {
   private server: Server | undefined;
   readonly calls = this.counter("calls_total", "Calls that have ended or were refused", ["caller", "result"]);
   readonly tariffs = this.counter("tariffs_total", "Tariffs by their outcome", ["from", "outcome", "reason"]);
+  readonly discrepancies = this.counter(
+    "discrepancies_total",
+    "Calls whose two sides charge, or may charge, different amounts",
+    ["certain"],
+  );
   readonly dropped = this.counter("dropped_total", "Packets and messages that were not used", ["why"]);
 
   constructor(status: () => GatewayStatus) {

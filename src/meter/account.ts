@@ -1,9 +1,9 @@
-// The charging of one determination point (ES 201 296, 6.3, second-hand; TS 29.658, Annex A).
-import { partsOf, unitOf } from "../model/inspect.js";
-import type { Crgt, CurrencyFormat, Identifier, PulseFormat } from "../model/messages.js";
+// The charging of one network operator (TS 29.658, 4.3.3; START and STOP by ES 201 296, 6.3, second-hand).
+import { type Format, partsOf } from "../model/inspect.js";
+import type { Crgt, Identifier } from "../model/messages.js";
 import { switchoverInstant } from "../model/switchover.js";
 import type { Metering } from "./options.js";
-import { type Plan, planOf, positionIn, type Step, usageBetween } from "./plan.js";
+import { endOf, type Plan, planOf, positionIn, type Step, samePlan, usageBetween } from "./plan.js";
 
 export interface Charge {
   kind: "attempt" | "set-up" | "one-time" | "communication" | "add-on";
@@ -24,17 +24,21 @@ export interface Till {
   take(charge: Charge): void;
 }
 
+/** What every charge of one message is labelled with. */
+export type Label = Pick<Charge, "origin" | "unit" | "adviceOnly">;
+
 interface Tariff {
+  label: Label;
+  format: Format;
   plan: Plan;
-  unit: string;
-  adviceOnly: boolean;
 }
 
 /** What applies at one moment, for advice of charge. */
 export interface Rate {
-  unit: string;
   /** Undefined where the communication is free. */
   step: Step | undefined;
+  /** The first subtariff after this one that costs something, in this tariff or the next. */
+  coming: Step | undefined;
   /** Only until charging starts. */
   attempt: bigint;
   /** Only until the first subtariff ends. */
@@ -43,106 +47,159 @@ export interface Rate {
   until: number;
 }
 
+/** What a receiver has stored for one operator. */
+export interface Standing {
+  /** The last CRGT, for its identifiers, indicators and currency. */
+  crgt: Crgt;
+  /** "ready" starts at answer, "delayed" at START. */
+  state: "ready" | "delayed" | "charging" | "stopped";
+  current: Format | undefined;
+  next: { format: Format; switchoverTime: number } | undefined;
+  /** The sum of what starts, restarts and STOPs have taken at once. */
+  lumps: bigint;
+}
+
+const NEVER = Number.POSITIVE_INFINITY;
+
 export class Account {
-  readonly origin: Identifier;
+  readonly key: string;
   readonly side: string | undefined;
-  state: "waiting" | "charging" | "stopped" = "waiting";
-  delayed = false;
+  crgt: Crgt;
+  state: Standing["state"] = "ready";
+  lumps = 0n;
   private current: Tariff | undefined;
-  private next: Tariff | undefined;
-  private switchAt = 0;
-  /** The tariff whose attempt charge counts: later ones are ignored once charging has started. */
+  private next: (Tariff & { at: number; switchoverTime: number }) | undefined;
+  /** The tariff of the first start. 4.3.3.2: set-up and attempt charges that follow it are ignored. */
   private first: Tariff | undefined;
   /** The start of charging or the last restart, from which elapsed time counts. */
   private epoch = 0;
   /** Everything before this has been charged. */
   private since = 0;
+  /** How much of an interval had run at `since`, where a change left its rate as it was. */
+  private carriedMs = 0;
   /** The last change was one without restart, which takes no one-time charge. */
   private joined = false;
 
-  constructor(origin: Identifier, side: string | undefined) {
-    this.origin = origin;
+  constructor(key: string, side: string | undefined, crgt: Crgt) {
+    this.key = key;
     this.side = side;
+    this.crgt = crgt;
   }
 
   copy(): Account {
-    return Object.assign(new Account(this.origin, this.side), this);
+    return Object.assign(new Account(this.key, this.side, this.crgt), this);
   }
 
-  receive(crgt: Crgt, at: number, adviceOnly: boolean, till: Till): void {
+  receive(crgt: Crgt, at: number, label: Label, till: Till): void {
     this.switchOver(at, till);
-    const { current, next, switchoverTime } = partsOf(crgt);
-    const tariffOf = (format: CurrencyFormat | PulseFormat | undefined): Tariff | undefined =>
-      format && { plan: planOf(format, till.options.timeUnitMs), unit: unitOf({ crgt }), adviceOnly };
-    let incoming = tariffOf(current);
-    // 6.1.2.3: a new current tariff alone deletes the stored next one.
-    if (current || next) this.next = tariffOf(next);
-    // Once charging runs, a switch-over that has passed applies at once.
-    this.switchAt = switchoverTime ? Math.max(at, switchoverInstant(switchoverTime, at)) : this.switchAt;
-    if (incoming && this.next && this.switchAt === at) [incoming, this.next] = [this.next, undefined];
+    const { current, next, switchoverTime = 0 } = partsOf(crgt);
+    const tariffOf = (format: Format): Tariff => ({
+      label,
+      format,
+      plan: planOf(format, till.options.timeUnitMs),
+    });
+    let incoming = current && tariffOf(current);
+    this.crgt = crgt;
+    // ES 201 296, 6.1.2.3: a new current tariff alone deletes the stored next one.
+    if (current || next) {
+      const switchAt = Math.max(at, switchoverInstant(switchoverTime, at));
+      this.next = next && { ...tariffOf(next), at: switchAt, switchoverTime };
+    }
+    // 4.3.3.1.4: where the switch-over has passed, the next tariff applies in place of the current one.
+    if (incoming && this.next?.at === at) [incoming, this.next] = [this.next, undefined];
     const { delayUntilStart, immediateChangeOfActuallyAppliedTariff: restart } =
       crgt.chargingControlIndicators;
     if (this.state !== "charging") {
-      this.current = incoming ?? (this.state === "waiting" ? this.current : undefined);
-      this.state = "waiting";
-      this.delayed = delayUntilStart;
+      this.current = incoming ?? this.current;
+      this.state = delayUntilStart ? "delayed" : "ready";
     } else if (incoming) this.change(incoming, at, restart, till);
   }
 
   start(at: number, till: Till): void {
-    if (this.state !== "waiting") return;
+    if (this.state === "charging" || this.state === "stopped") return;
     this.switchOver(at, till);
+    const { current } = this;
     this.state = "charging";
-    this.first = this.current;
     this.since = at;
-    this.takeOnce("set-up", this.current, this.current?.plan.setup, at, till);
-    this.change(this.current, at, true, till);
+    if (!this.first) this.takeOnce("set-up", current, current?.plan.setup, at, till);
+    this.first ??= current;
+    this.change(current, at, true, till);
   }
 
-  /** Charges the time up to `at`, and ends the account. */
+  /** Charges the time up to `at`, and forgets the tariffs. */
   stop(at: number, withAttempt: boolean, till: Till): void {
-    if (this.state === "stopped") return;
+    const running = this.state === "charging";
     // Time is counted up to, and not including, the end: a switch-over at that moment is too late.
-    this.switchOver(this.state === "charging" ? at - 1 : at, till);
-    if (this.state === "charging") this.settle(at, till);
-    const tariff = this.state === "charging" ? this.first : this.current;
+    this.switchOver(running ? at - 1 : at, till);
+    if (running) this.settle(at, till);
+    const tariff = running ? this.first : this.current;
     if (withAttempt) this.takeOnce("attempt", tariff, tariff?.plan.attempt, at, till);
     this.state = "stopped";
+    this.current = undefined;
     this.next = undefined;
+  }
+
+  standingAt(at: number, till: Till): Standing {
+    const { lumps } = this;
+    this.switchOver(at, till);
+    const { crgt, state, current, next } = this;
+    return {
+      crgt,
+      state,
+      current: current?.format,
+      next: next && { format: next.format, switchoverTime: next.switchoverTime },
+      lumps,
+    };
   }
 
   rateAt(at: number, till: Till): Rate | undefined {
     this.switchOver(at, till);
-    if (!this.current || this.state === "stopped") return undefined;
-    const { plan, unit } = this.current;
+    const { current, next, first, epoch } = this;
+    if (!current) return undefined;
+    const { plan } = current;
     const running = this.state === "charging";
-    const position = positionIn(plan, running ? at - this.epoch : 0);
-    const stepEnd = running && position ? at + position.leftMs : Number.POSITIVE_INFINITY;
+    const position = positionIn(plan, running ? at - epoch : 0);
+    const stepEnd = running && position ? at + position.leftMs : NEVER;
     const begun = at - (position?.intoMs ?? 0);
     const skipped = running && this.joined && position?.step.intervalMs === 0 && begun <= this.since;
-    const opening =
-      !running || (this.current === this.first && (plan.steps.length === 0 || begun === this.epoch));
+    const opening = running ? current === first && (plan.steps.length === 0 || begun === epoch) : !first;
+    const later = position ? plan.steps.slice(plan.steps.indexOf(position.step) + 1) : [];
+    const ahead = [...later, ...(plan.cyclic ? plan.steps : []), ...(next?.plan.steps ?? [])];
     return {
-      unit,
       step: skipped ? undefined : position?.step,
+      coming: ahead.find(({ amount }) => amount > 0n),
       attempt: running ? 0n : plan.attempt,
       setup: opening ? plan.setup : 0n,
-      until: this.next ? Math.min(stepEnd, this.switchAt) : stepEnd,
+      until: Math.min(stepEnd, next?.at ?? NEVER),
     };
   }
 
-  private switchOver(at: number, till: Till): void {
-    const { next } = this;
-    if (!next || this.switchAt > at) return;
-    this.next = undefined;
-    if (this.state === "charging")
-      this.change(next, this.switchAt, till.options.switchover === "restart", till);
-    else this.current = next;
+  /** When a sequence that is not re-applied runs out (4.3.3.1.4 c); Infinity for never. */
+  runsOutAt({ switchover }: Metering): number {
+    const { current, next, epoch } = this;
+    if (this.state !== "charging" || !current) return NEVER;
+    const end = epoch + endOf(current.plan);
+    if (!next || end < next.at) return end;
+    return Math.max(next.at, (switchover === "restart" ? next.at : epoch) + endOf(next.plan));
   }
 
-  /** 6.3.2.1: only a restart goes back to subtariff 1 and takes its one-time charge. */
+  private switchOver(at: number, till: Till): void {
+    const { next, lumps } = this;
+    if (!next || next.at > at) return;
+    this.next = undefined;
+    if (this.state === "charging") this.change(next, next.at, till.options.switchover === "restart", till);
+    else this.current = next;
+    // Whoever holds the tariff takes this one by himself.
+    this.lumps = lumps;
+  }
+
+  /** 4.3.3.2.1: only a restart goes back to subtariff 1 and takes its one-time charge. */
   private change(tariff: Tariff | undefined, at: number, restart: boolean, till: Till): void {
+    const { current } = this;
+    if (!restart && current && tariff && sameCharges(current, tariff)) return;
+    const carriedMs = restart ? 0 : this.runningInterval(tariff, at);
     this.settle(at, till);
+    this.carriedMs = carriedMs;
     this.current = tariff;
     this.joined = !restart;
     if (!restart) return;
@@ -151,28 +208,28 @@ export class Account {
     if (step?.intervalMs === 0) this.takeOnce("one-time", tariff, step.amount, at, till);
   }
 
+  /** Our own rule: an interval runs on through a change that leaves the rate in force as it is. */
+  private runningInterval(tariff: Tariff | undefined, at: number): number {
+    const [was, now] = [this.current, tariff].map((one) => one && positionIn(one.plan, at - this.epoch));
+    if (!was || !now?.step.intervalMs) return 0;
+    const { amount, intervalMs } = now.step;
+    if (was.step.amount !== amount || was.step.intervalMs !== intervalMs) return 0;
+    const unsettledMs = at - this.since;
+    return (was.intoMs > unsettledMs ? this.carriedMs + unsettledMs : was.intoMs) % intervalMs;
+  }
+
   private settle(at: number, till: Till): void {
-    const { current, epoch, since, origin } = this;
+    const { current, epoch, since, carriedMs } = this;
     this.since = at;
     if (!current) return;
-    const { plan, unit, adviceOnly } = current;
+    const span = { from: since - epoch, to: at - epoch, carriedMs };
     const atStart = till.options.chargeAt === "interval-start";
-    for (const { index, step, count, fromMs, toMs } of usageBetween(
-      plan,
-      since - epoch,
-      at - epoch,
-      atStart,
-    )) {
+    for (const { index, step, count, fromMs, toMs } of usageBetween(current.plan, span, atStart)) {
       if (count === 0) continue;
       const { amount: each, intervalMs } = step;
-      const what = intervalMs
-        ? ({ kind: "communication", intervalMs } as const)
-        : ({ kind: "one-time" } as const);
       till.take({
-        ...what,
-        origin,
-        unit,
-        adviceOnly,
+        ...(intervalMs ? { kind: "communication", intervalMs } : { kind: "one-time" }),
+        ...current.label,
         from: epoch + fromMs,
         to: epoch + toMs,
         count,
@@ -190,8 +247,12 @@ export class Account {
     till: Till,
   ): void {
     if (!tariff || !each) return;
-    const { unit, adviceOnly } = tariff;
+    this.lumps += each;
     const subtariff = kind === "one-time" ? 1 : undefined;
-    till.take({ kind, origin: this.origin, unit, adviceOnly, from: at, to: at, count: 1, each, subtariff });
+    till.take({ kind, ...tariff.label, from: at, to: at, count: 1, each, subtariff });
   }
+}
+
+function sameCharges(a: Tariff, b: Tariff): boolean {
+  return a.label.adviceOnly === b.label.adviceOnly && samePlan(a.plan, b.plan);
 }

@@ -7,11 +7,11 @@ import { flag, listOf, maybe, oneOf, section, such, whole } from "../model/setti
 import { isoTime } from "../model/time.js";
 import { checkMessage } from "../model/validate.js";
 import { judge } from "../rules/judge.js";
-import { admit, EMPTY_LEDGER } from "../rules/ledger.js";
+import { admit, emptyLedger } from "../rules/ledger.js";
 import { REASONS } from "../rules/reasons.js";
 import type { Charge } from "./account.js";
 import { Meter, type MeterEvent, meterAt, type Total } from "./meter.js";
-import { type MeterOptions, meteringOf } from "./options.js";
+import { type Metering, type MeterOptions, meteringOf } from "./options.js";
 
 export interface BillItem {
   kind: "attempt" | "set-up" | "one-time" | "communication" | "add-on";
@@ -49,9 +49,9 @@ const eventList = listOf(
 );
 
 /** Checks the events, puts them in order of time, and refuses what a receiver would refuse. */
-function inOrder(given: readonly MeterEvent[]): MeterEvent[] {
+function inOrder(given: readonly MeterEvent[], metering: Metering): MeterEvent[] {
   const events = (eventList(given, "events") as MeterEvent[]).sort((a, b) => a.at - b.at);
-  let ledger = EMPTY_LEDGER;
+  let ledger = emptyLedger(metering);
   let released = false;
   for (const event of events) {
     const refuse = (problem: string, expected: string): TariffError =>
@@ -64,10 +64,10 @@ function inOrder(given: readonly MeterEvent[]): MeterEvent[] {
     const kind = kindOf(message);
     if (kind === "crga") throw refuse("a CRGA holds no tariff", "a CRGT, an AOCRG, a START or a STOP");
     dropExtensions(kind, message[kind]?.extensions ?? [], []);
-    const rule = judge(ledger, { side: "sip", message, at: event.at }, { disabledRules: [] });
+    const rule = judge(ledger, { side: "sip", message }, { disabledRules: [] });
     if (rule)
       throw refuse(`${REASONS[rule][1]} (${REASONS[rule][0]})`, `a ${kind.toUpperCase()} that fits the call`);
-    ledger = admit(ledger, { side: "sip", message, at: event.at });
+    ledger = admit(ledger, { side: "sip", message });
   }
   return events;
 }
@@ -105,7 +105,7 @@ export function billOf(meter: Meter): Bill {
 export function cost(events: readonly MeterEvent[], options?: MeterOptions): Bill {
   return guarded(() => {
     const meter = new Meter(meteringOf(options, ""), true);
-    const ordered = inOrder(events);
+    const ordered = inOrder(events, meter.options);
     if (ordered.at(-1)?.type !== "release") {
       throw new TariffError("incomplete", "the call has no end", { path: "events", expected: "a release" });
     }
@@ -129,7 +129,7 @@ export function budget(events: readonly MeterEvent[], amount: string, options?: 
   return guarded(() => {
     const metering = meteringOf(options, "");
     const limit = parseDecimal(such(isDecimal, DECIMAL_FORM)(amount, "amount"));
-    const ordered = inOrder(events);
+    const ordered = inOrder(events, metering);
     const answer = ordered.find(({ type }) => type === "answer")?.at;
     if (answer === undefined || ordered.at(-1)?.type === "release") {
       throw new TariffError("not-allowed", "a budget needs a running call", {

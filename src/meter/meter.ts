@@ -1,10 +1,11 @@
 // What a charge generation point does with the tariffs of one call. It takes what it is given:
 // whether a request fits the call is for rules/judge.ts.
+import { firmer, sameUnit } from "../model/currency.js";
 import { TariffError } from "../model/error.js";
-import { bodyOf, concerns, isTariff, sameIdentifier, unitOf } from "../model/inspect.js";
-import type { ChargingMessage } from "../model/messages.js";
+import { bodyOf, concerns, holderOf, isTariff, unitOf } from "../model/inspect.js";
+import type { ChargingMessage, Identifier } from "../model/messages.js";
 import { addOnAmount, decimal, PULSES, worthOfPulses } from "../model/money.js";
-import { Account, type Charge, type Rate, type Till } from "./account.js";
+import { Account, type Charge, type Rate, type Standing, type Till } from "./account.js";
 import type { Metering } from "./options.js";
 
 /** `at` is in milliseconds since 1970, as `Date.now()` gives it. */
@@ -32,17 +33,22 @@ export interface Total {
   price?: string;
 }
 
+/** `lump` marks an add-on that stands for a set-up, attempt or one-time charge (see retell.ts). */
+export type MarkedEvent = MeterEvent & { lump?: boolean };
+
 export class Meter implements Till {
   readonly options: Metering;
   /** Every charge, where they were asked for. */
   charges: Charge[] | undefined;
+  phase: "set-up" | "answered" | "released" = "set-up";
   private accounts: Account[] = [];
-  private phase: "set-up" | "answered" | "released" = "set-up";
   private now = Number.NEGATIVE_INFINITY;
   private unit: string | undefined;
-  private otherUnit: string | undefined;
   private sum = 0n;
   private advised = 0n;
+  /** What came in another unit than the first, where a rule against that is off or was bypassed. */
+  private otherUnit: string | undefined;
+  private otherSum = 0n;
 
   constructor(options: Metering, itemised = false) {
     this.options = options;
@@ -58,85 +64,127 @@ export class Meter implements Till {
 
   take(charge: Charge): void {
     const amount = charge.each * BigInt(charge.count);
-    this.sum += amount;
-    if (charge.adviceOnly) this.advised += amount;
     this.charges?.push(charge);
+    if (charge.unit === this.otherUnit) this.otherSum += amount;
+    else {
+      this.sum += amount;
+      if (charge.adviceOnly) this.advised += amount;
+    }
   }
 
-  apply(event: MeterEvent): void {
-    if (this.phase === "released") return;
-    // A clock that was set back must not make a negative charge.
-    this.now = Math.max(this.now, Math.floor(event.at));
+  apply(event: MarkedEvent): this {
+    if (this.phase === "released") return this;
+    this.now = this.timeOf(event.at);
     if (event.type === "release") {
       for (const account of this.accounts) account.stop(this.now, this.phase === "set-up", this);
       this.accounts = [];
       this.phase = "released";
-      return;
-    }
-    if (event.type === "answer") this.phase = "answered";
+    } else if (event.type === "answer") this.phase = "answered";
     else this.receive(event);
     // A first CRGT after answer starts charging on receipt.
     if (this.phase === "answered")
-      for (const account of this.accounts) if (!account.delayed) account.start(this.now, this);
+      for (const account of this.accounts) if (account.state === "ready") account.start(this.now, this);
+    return this;
   }
 
-  private receive({ message, adviceOnly: marked, side }: MeterEvent & { type: "message" }): void {
+  /** A clock that was set back must not make a negative charge. */
+  private timeOf(at: number): number {
+    return Math.max(this.now, Math.floor(at));
+  }
+
+  private receive({ message, adviceOnly: marked, side, lump }: MarkedEvent & { type: "message" }): void {
     const { now } = this;
-    const own = this.accounts.filter((account) => account.side === side);
     if (!isTariff(message)) {
       const signal = message.start ?? message.stop;
-      for (const account of own.filter(({ origin }) => signal && concerns(signal, origin))) {
+      for (const account of this.accounts) {
+        if (account.side !== side || !signal || !concerns(signal, account.crgt.originationIdentification))
+          continue;
         if (message.stop) account.stop(now, message.stop.stopIndicators.callAttemptChargesApplicable, this);
         else account.start(now, this);
       }
       return;
     }
     const { originationIdentification: origin, chargingControlIndicators } = bodyOf(message);
-    const adviceOnly = marked ?? !chargingControlIndicators.subscriberCharge;
     const unit = unitOf(message);
-    this.unit ??= unit;
-    if (unit !== this.unit) this.otherUnit = unit;
+    const label = { origin, unit, adviceOnly: marked ?? !chargingControlIndicators.subscriberCharge };
+    this.unit = firmer(this.unit, unit);
+    if (!sameUnit(unit, this.unit)) this.otherUnit = unit;
+    const key = holderOf(origin, this.options.replaceBy);
+    const known = this.accounts.find((account) => account.side === side && account.key === key);
     if (message.aocrg) {
       const each = addOnAmount(message.aocrg);
-      this.take({ kind: "add-on", origin, unit, adviceOnly, from: now, to: now, count: 1, each });
+      this.take({ kind: "add-on", ...label, from: now, to: now, count: 1, each });
+      if (lump && known) known.lumps += each;
       return;
     }
-    const known = own.find((account) => sameIdentifier(account.origin, origin));
-    const account = known ?? new Account(origin, side);
+    const account = known ?? new Account(key, side, message.crgt);
     if (!known) this.accounts = this.accounts.concat(account);
-    account.receive(message.crgt, now, adviceOnly, this);
+    account.receive(message.crgt, now, label, this);
   }
 
   /** The meter as it would stand if the running charges ended at `at`. No attempt charge is due yet. */
   readAt(at: number): Meter {
     const copy = this.copy();
-    for (const account of copy.accounts) account.stop(Math.max(this.now, Math.floor(at)), false, copy);
+    for (const account of copy.accounts) account.stop(this.timeOf(at), false, copy);
     return copy;
   }
 
   ratesAt(at: number): Rate[] {
     const copy = this.copy();
-    return copy.accounts.flatMap((account) => account.rateAt(Math.max(this.now, Math.floor(at)), copy) ?? []);
+    return copy.accounts.flatMap((account) => account.rateAt(this.timeOf(at), copy) ?? []);
+  }
+
+  /** What is stored for the operators on one side. */
+  standingsAt(at: number, side: string | undefined): Standing[] {
+    const copy = this.copy();
+    return copy.accounts
+      .filter((account) => account.side === side)
+      .map((account) => account.standingAt(this.timeOf(at), copy));
+  }
+
+  /** What a tariff from `origin` would replace. */
+  standingAt(at: number, side: string | undefined, origin: Identifier): Standing | undefined {
+    const holder = (id: Identifier): string => holderOf(id, this.options.replaceBy);
+    return this.standingsAt(at, side).find(
+      ({ crgt }) => holder(crgt.originationIdentification) === holder(origin),
+    );
+  }
+
+  /** When the first sequence that is not re-applied runs out; Infinity for never. */
+  get runsOutAt(): number {
+    return Math.min(...this.accounts.map((account) => account.runsOutAt(this.options)));
+  }
+
+  /** Whether both have charged the same, in every unit. */
+  agreesWith(other: Meter): boolean {
+    const comparable = this.sum === 0n || sameUnit(this.unit as string, other.unit as string);
+    return this.sum === other.sum && this.otherSum === other.otherSum && comparable;
   }
 
   /** What has been charged. Time that is still running needs `readAt` first. */
   get amount(): bigint {
-    if (this.otherUnit === undefined) return this.sum;
-    const detail = { value: this.otherUnit, expected: `${this.unit} throughout the call` };
-    throw new TariffError("not-allowed", "amounts in two units have no total", detail);
+    this.checkUnit();
+    return this.sum;
   }
 
   get total(): Total {
-    const { amount, options } = this;
-    const total: Total = {
-      total: decimal(amount),
-      unit: this.unit ?? null,
-      adviceOnly: decimal(this.advised),
-    };
-    if (this.unit === PULSES && options.pulsePrice !== undefined) {
-      total.price = decimal(worthOfPulses(amount, options.pulsePrice));
+    this.checkUnit();
+    return this.totalInFirstUnit;
+  }
+
+  get totalInFirstUnit(): Total {
+    const { sum, unit = null, options } = this;
+    const total: Total = { total: decimal(sum), unit, adviceOnly: decimal(this.advised) };
+    if (unit === PULSES && options.pulsePrice !== undefined) {
+      total.price = decimal(worthOfPulses(sum, options.pulsePrice));
     }
     return total;
+  }
+
+  private checkUnit(): void {
+    if (this.otherUnit === undefined) return;
+    const detail = { value: this.otherUnit, expected: `${this.unit} throughout the call` };
+    throw new TariffError("not-allowed", "amounts in two units have no total", detail);
   }
 }
 

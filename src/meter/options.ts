@@ -9,6 +9,8 @@ export interface MeterOptions {
   chargeAt?: "interval-start" | "interval-end";
   /** Where the next tariff's sequence is entered at switch-over. Default elapsed. */
   switchover?: "elapsed" | "restart";
+  /** Which tariffs replace each other; the others add up. Default operator (TS 29.658, 4.3.3). */
+  replaceBy?: "operator" | "origination";
   /** The worth of one pulse, as a decimal string. */
   pulsePrice?: string;
 }
@@ -19,6 +21,7 @@ export const meterKeys = {
   timeUnitMs: preset(whole(1, 86_400_000), 1000),
   chargeAt: preset(oneOf("interval-start", "interval-end"), "interval-start"),
   switchover: preset(oneOf("elapsed", "restart"), "elapsed"),
+  replaceBy: preset(oneOf("operator", "origination"), "operator"),
   pulsePrice: maybe(such(isDecimal, DECIMAL_FORM)),
 };
 

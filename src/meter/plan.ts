@@ -1,4 +1,5 @@
 // A tariff of either format in the one shape that the arithmetic needs.
+import type { Format } from "../model/inspect.js";
 import type { CurrencyFormat, PulseFormat } from "../model/messages.js";
 import { amountOf } from "../model/money.js";
 
@@ -23,7 +24,7 @@ export function pulseIntervalMs(chargeUnitTimeInterval: number): number {
   return chargeUnitTimeInterval === 0 ? 0 : 150 + 50 * chargeUnitTimeInterval;
 }
 
-export function planOf(format: CurrencyFormat | PulseFormat, timeUnitMs: number): Plan {
+export function planOf(format: Format, timeUnitMs: number): Plan {
   const both = format as CurrencyFormat & PulseFormat;
   const step = (amount: bigint, intervalMs: number, seconds: number): Step => ({
     amount,
@@ -56,6 +57,17 @@ export function lengthOf({ steps }: Plan): number {
   return steps.reduce((sum, step) => sum + step.durationMs, 0);
 }
 
+/** The elapsed time at which the sequence runs out; Infinity where it does not, or there is none. */
+export function endOf(plan: Plan): number {
+  return plan.cyclic || plan.steps.length === 0 ? Number.POSITIVE_INFINITY : lengthOf(plan);
+}
+
+/** Whether two plans charge a running call alike. */
+export function samePlan(a: Plan, b: Plan): boolean {
+  const text = ({ cyclic, steps }: Plan): string => [cyclic, ...steps.flatMap(Object.values)].join();
+  return text(a) === text(b);
+}
+
 /** The subtariff that an elapsed time falls into, and how long it still lasts. */
 export function positionIn(
   plan: Plan,
@@ -81,10 +93,14 @@ export interface Usage {
 
 /**
  * What each subtariff charges from one elapsed time up to another, by arithmetic rather than by
- * walking the cycles. An interval begins at `from`. A one-time charge counts only where its
- * subtariff is entered after `from`: the caller knows whether one is due at `from` itself.
+ * walking the cycles. An interval began `carriedMs` before `from`. A one-time charge counts only
+ * where its subtariff is entered after `from`: the caller knows whether one is due at `from` itself.
  */
-export function usageBetween(plan: Plan, from: number, to: number, chargeAtStart: boolean): Usage[] {
+export function usageBetween(
+  plan: Plan,
+  { from, to, carriedMs }: { from: number; to: number; carriedMs: number },
+  chargeAtStart: boolean,
+): Usage[] {
   const period = plan.cyclic ? lengthOf(plan) : 0;
   const usage: Usage[] = [];
   let offset = 0;
@@ -98,11 +114,13 @@ export function usageBetween(plan: Plan, from: number, to: number, chargeAtStart
     if (first <= last && fromMs < toMs) {
       const intervals = (ms: number): number =>
         chargeAtStart ? Math.ceil(ms / intervalMs) : Math.floor(ms / intervalMs);
+      const lead = fromMs === from ? carriedMs : 0;
+      const opening = (ms: number): number => intervals(lead + ms) - intervals(lead);
       let count: number;
       if (intervalMs === 0) count = last - first + (begin(first) > from ? 1 : 0);
-      else if (first === last) count = intervals(toMs - fromMs);
+      else if (first === last) count = opening(toMs - fromMs);
       else {
-        const ends = intervals(begin(first) + durationMs - fromMs) + intervals(toMs - begin(last));
+        const ends = opening(begin(first) + durationMs - fromMs) + intervals(toMs - begin(last));
         count = ends + (last - first - 1) * intervals(durationMs);
       }
       usage.push({ index, step, count, fromMs, toMs });

@@ -1,3 +1,5 @@
+import { PULSES } from "./money.js";
+
 /** The ENUMERATED of ES 201 296 in order: ASN.1 name, ISO 4217 code, ISO 4217 number. */
 export const CURRENCIES: readonly (readonly [name: string, code: string, number: number])[] = [
   ["noIndication", "XXX", 999],
@@ -31,6 +33,16 @@ export const CURRENCIES: readonly (readonly [name: string, code: string, number:
 ];
 
 export const NO_CURRENCY = "XXX";
+
+/** The unit of a call that had `was`, after a message in `now`. noIndication gives way to a currency. */
+export function firmer(was: string | undefined, now: string): string {
+  return was === undefined || (was === NO_CURRENCY && now !== PULSES) ? now : was;
+}
+
+/** TS 29.658, B.3.2.2: noIndication names no currency, so it is no change of currency. */
+export function sameUnit(a: string, b: string): boolean {
+  return firmer(a, b) === firmer(b, a);
+}
 
 export function isCurrencyCode(value: unknown): value is string {
   return typeof value === "string" && /^[A-Z]{3}$/.test(value);

@@ -14,7 +14,11 @@ import type {
 import { PULSES } from "./money.js";
 import { operatorOf } from "./oid.js";
 
-export type Format = "currency" | "pulse";
+/** One tariff, current or next, in money or in pulses. */
+export type Format = CurrencyFormat | PulseFormat;
+
+/** Which tariffs replace each other: those of one network operator, or of one origination identifier. */
+export type ReplaceBy = "operator" | "origination";
 
 export function kindOf(message: ChargingMessage): MessageKind {
   if (message.crgt) return "crgt";
@@ -36,7 +40,7 @@ export function originationOf(message: ChargingMessage): Identifier {
   return body.originationIdentification;
 }
 
-export function formatOf(message: TariffMessage): Format {
+export function formatOf(message: TariffMessage): "currency" | "pulse" {
   const monetary = message.crgt
     ? message.crgt.chargingTariff.tariffCurrency
     : message.aocrg.addOncharge.addOnChargeCurrency;
@@ -44,8 +48,8 @@ export function formatOf(message: TariffMessage): Format {
 }
 
 export interface TariffParts {
-  current: CurrencyFormat | PulseFormat | undefined;
-  next: CurrencyFormat | PulseFormat | undefined;
+  current: Format | undefined;
+  next: Format | undefined;
   /** Quarter hours after midnight GMT; present exactly when `next` is. */
   switchoverTime: number | undefined;
 }
@@ -65,6 +69,11 @@ export function sameIdentifier(a: Identifier, b: Identifier): boolean {
 
 export function identifierText({ networkIdentification, referenceID }: Identifier): string {
   return `${networkIdentification}/${referenceID}`;
+}
+
+/** TS 29.658, 4.3.3: a receiver stores one tariff under each such name. */
+export function holderOf(origin: Identifier, replaceBy: ReplaceBy): string {
+  return replaceBy === "operator" ? operatorOf(origin.networkIdentification) : identifierText(origin);
 }
 
 /** What a message's amounts count: its currency's code, or pulses. */

@@ -27,6 +27,11 @@ export type NoteCode =
   | "overtaken-by-answer"
   | "message-skipped"
   | "feature-dropped"
+  | "charge-moved"
+  | "sent-again"
+  | "withdrawn"
+  | "not-withdrawn"
+  | "advice-only"
   | "rounded";
 
 /** One thing that was dropped, assumed or tolerated. */

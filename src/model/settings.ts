@@ -20,6 +20,11 @@ export function such<T>(test: (value: unknown) => value is T, expected: string):
 
 export const flag: Setting<boolean> = such((value) => typeof value === "boolean", "true or false");
 
+export const moment: Setting<number> = such(
+  (value): value is number => Number.isFinite(value),
+  "milliseconds since 1970",
+);
+
 export function whole(min: number, max: number): Setting<number> {
   return such(
     (value): value is number =>

@@ -1,10 +1,11 @@
 // The one place that decides whether a request fits its call. The interworking function, the
 // meter and the audit all ask here.
+import { sameUnit } from "../model/currency.js";
 import { bodyOf, isTariff, originationOf, partsOf, sameIdentifier, unitOf } from "../model/inspect.js";
 import type { TariffMessage } from "../model/messages.js";
 import { PULSES } from "../model/money.js";
 import { operatorOf } from "../model/oid.js";
-import { instanceOf, type Ledger, type Request, type Side } from "./ledger.js";
+import { instanceOf, type Ledger, type Request, type Side, stateOf } from "./ledger.js";
 import type { RuleName } from "./reasons.js";
 
 const MAX_NETWORKS = 6;
@@ -29,17 +30,13 @@ export function judge(ledger: Ledger, { side, message }: Request, rules: Rules):
 function brokenByTariff(ledger: Ledger, side: Side, message: TariffMessage): (RuleName | false)[] {
   const { originationIdentification: origin, destinationIdentification: destination } = bodyOf(message);
   const known = instanceOf(ledger, side, origin);
-  const state = known?.state ?? "no-tariff";
+  const state = stateOf(ledger, side, origin);
   const parts = message.crgt && partsOf(message.crgt);
   const unit = unitOf(message);
   const callUnit = ledger.unit ?? unit;
   const sameFormat = (unit === PULSES) === (callUnit === PULSES);
-  const operators = (): Set<string> =>
-    new Set(
-      [origin, ...ledger.instances.map((one) => one.origin)].map((id) =>
-        operatorOf(id.networkIdentification),
-      ),
-    );
+  const origins = [origin, ...ledger.instances.map((one) => one.origin)];
+  const operators = new Set(origins.map((id) => operatorOf(id.networkIdentification)));
   // A SIP sender never sees a CRGA, so it cannot know the destination identifier.
   const paired = side === "isup";
   return [
@@ -49,11 +46,8 @@ function brokenByTariff(ledger: Ledger, side: Side, message: TariffMessage): (Ru
       (state === "no-tariff" || state === "stopped") &&
       "no-current-tariff",
     !sameFormat && "format-changed",
-    sameFormat && unit !== callUnit && "currency-changed",
-    !known &&
-      ledger.instances.length >= MAX_NETWORKS &&
-      operators().size > MAX_NETWORKS &&
-      "too-many-networks",
+    sameFormat && !sameUnit(unit, callUnit) && "currency-changed",
+    operators.size > MAX_NETWORKS && !known && "too-many-networks",
     paired &&
       destination !== undefined &&
       !(known && sameIdentifier(known.destination ?? destination, destination)) &&

@@ -1,7 +1,16 @@
 // What a call has accepted so far. A ledger is never changed, only succeeded, so a request can be
 // judged and then dropped without a trace.
-import { bodyOf, concerns, originationOf, partsOf, sameIdentifier, unitOf } from "../model/inspect.js";
-import type { ChargingMessage, Crgt, Identifier } from "../model/messages.js";
+import { firmer } from "../model/currency.js";
+import {
+  bodyOf,
+  concerns,
+  holderOf,
+  originationOf,
+  type ReplaceBy,
+  sameIdentifier,
+  unitOf,
+} from "../model/inspect.js";
+import type { ChargingMessage, Identifier } from "../model/messages.js";
 
 export type Side = "isup" | "sip";
 
@@ -9,7 +18,6 @@ export type Side = "isup" | "sip";
 export interface Request {
   side: Side;
   message: ChargingMessage;
-  at: number;
   /** The receiver's half of the identifier pair, where it is known. */
   destination?: Identifier;
 }
@@ -19,28 +27,38 @@ export interface Instance {
   readonly side: Side;
   readonly origin: Identifier;
   readonly destination: Identifier | undefined;
+  /** Of the stored tariff, which the instances of one operator share (TS 29.658, 4.3.3). */
   readonly state: "no-tariff" | "delayed" | "charging" | "stopped";
-  /** The tariff that waits for START. */
-  readonly delayed: Crgt | undefined;
-  /** When it arrived, which dates its switch-over. */
-  readonly delayedAt: number;
 }
 
 export interface Ledger {
+  readonly replaceBy: ReplaceBy;
   readonly answered: boolean;
   /** A currency's code or "pulses", once the first request has fixed it. */
   readonly unit: string | undefined;
-  /** As the first request gave it, in pulse format too. */
+  /** As the first request that named one gave it, in pulse format too. */
   readonly currency: string | undefined;
   readonly instances: readonly Instance[];
 }
 
-export const EMPTY_LEDGER: Ledger = { answered: false, unit: undefined, currency: undefined, instances: [] };
+export function emptyLedger({ replaceBy }: { replaceBy: ReplaceBy }): Ledger {
+  return { replaceBy, answered: false, unit: undefined, currency: undefined, instances: [] };
+}
 
 export function instanceOf(ledger: Ledger, side: Side, origin: Identifier): Instance | undefined {
   return ledger.instances.find(
     (instance) => instance.side === side && sameIdentifier(instance.origin, origin),
   );
+}
+
+/** The instances whose stored tariff one from `origin` replaces. */
+export function sharersOf({ instances, replaceBy }: Ledger, side: Side, origin: Identifier): Instance[] {
+  const holder = holderOf(origin, replaceBy);
+  return instances.filter((one) => one.side === side && holderOf(one.origin, replaceBy) === holder);
+}
+
+export function stateOf(ledger: Ledger, side: Side, origin: Identifier): Instance["state"] {
+  return sharersOf(ledger, side, origin)[0]?.state ?? "no-tariff";
 }
 
 /** The instances whose charging a START or STOP would change. */
@@ -55,49 +73,26 @@ export function affectedBy(ledger: Ledger, { side, message }: Request): Instance
   );
 }
 
-/** A CRGT with only a next tariff keeps the earlier current one. */
-function succeed(earlier: Crgt | undefined, crgt: Crgt): Crgt {
-  if (!earlier || partsOf(crgt).current) return crgt;
-  const [was, now] = [earlier.chargingTariff, crgt.chargingTariff];
-  const chargingTariff = now.tariffCurrency
-    ? { tariffCurrency: { ...was.tariffCurrency, ...now.tariffCurrency } }
-    : { tariffPulse: { ...was.tariffPulse, ...now.tariffPulse } };
-  return { ...crgt, chargingTariff };
+export function withState(ledger: Ledger, which: Instance[], state: Instance["state"]): Ledger {
+  const instances = ledger.instances.map((one) => (which.includes(one) ? { ...one, state } : one));
+  return { ...ledger, instances };
 }
 
 export function admit(ledger: Ledger, request: Request): Ledger {
   const { side, message } = request;
-  if (!message.crgt && !message.aocrg) {
-    const affected = affectedBy(ledger, request);
-    const state = message.start ? "charging" : "stopped";
-    const instances = ledger.instances.map(
-      (one): Instance => (affected.includes(one) ? { ...one, state, delayed: undefined } : one),
-    );
-    return { ...ledger, instances };
-  }
+  if (!message.crgt && !message.aocrg)
+    return withState(ledger, affectedBy(ledger, request), message.start ? "charging" : "stopped");
   const origin = originationOf(message);
   const known = instanceOf(ledger, side, origin);
-  let { state = "no-tariff", delayed } = known ?? {};
-  if (message.crgt && (!ledger.answered || state !== "charging")) {
-    delayed = message.crgt.chargingControlIndicators.delayUntilStart
-      ? succeed(delayed, message.crgt)
-      : undefined;
-    state = delayed ? "delayed" : "charging";
-  }
-  const instance = {
-    side,
-    origin,
-    destination: known?.destination ?? request.destination,
-    state,
-    delayed,
-    delayedAt: message.crgt && delayed ? request.at : (known?.delayedAt ?? 0),
+  const state = stateOf(ledger, side, origin);
+  const instance = { side, origin, destination: known?.destination ?? request.destination, state };
+  const entered = {
+    ...ledger,
+    unit: firmer(ledger.unit, unitOf(message)),
+    currency: firmer(ledger.currency, bodyOf(message).currency),
+    instances: ledger.instances.filter((one) => one !== known).concat(instance),
   };
-  return {
-    answered: ledger.answered,
-    unit: ledger.unit ?? unitOf(message),
-    currency: ledger.currency ?? bodyOf(message).currency,
-    instances: known
-      ? ledger.instances.map((one) => (one === known ? instance : one))
-      : ledger.instances.concat(instance),
-  };
+  if (!message.crgt || (ledger.answered && state === "charging")) return entered;
+  const { delayUntilStart } = message.crgt.chargingControlIndicators;
+  return withState(entered, sharersOf(entered, side, origin), delayUntilStart ? "delayed" : "charging");
 }

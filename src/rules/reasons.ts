@@ -4,7 +4,7 @@ import type { TariffError } from "../model/error.js";
 /** Each with its source, and what it means. */
 export const REASONS = {
   "indicators-missing": ["ES 201 296, 6.3.9", "the control indicators are missing"],
-  "incomplete-switchover": ["ES 201 296, 6.3.9", "a next tariff has no switch-over time, or the reverse"],
+  "incomplete-switchover": ["TS 29.658, 4.3.2.1.1", "a next tariff has no switch-over time, or the reverse"],
   "unrecognised-value": ["ES 201 296, 6.3.9", "a value is not recognised"],
   "no-amount": ["ES 201 296, 6.3.9", "the add-on has no amount"],
   unreadable: ["ES 201 296, 6.3.9", "the message cannot be read"],
@@ -14,10 +14,10 @@ export const REASONS = {
   "currency-changed": ["our own rule", "the currency differs from that of the call's first tariff"],
   "too-many-networks": ["ES 201 296, 6.3.9", "more than 6 networks would charge on this call"],
   "wrong-destination": [
-    "ES 201 296, 6.4",
+    "TS 29.658, 4.3.4",
     "the destination identifier is not the one allocated to this origination",
   ],
-  "missing-destination": ["ES 201 296, 6.4", "a later request has no destination identifier"],
+  "missing-destination": ["TS 29.658, 4.3.4", "a later request has no destination identifier"],
   "no-agreement": ["ES 201 296, 6.3.9", "there is no agreement with the sender's network"],
   "not-started": ["TS 29.658, 4.3.2.2.2", "an add-on is allowed only after the start of charging"],
   "not-answered": ["ES 201 296, 6.3.9", "START is allowed only after answer"],

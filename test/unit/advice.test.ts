@@ -108,7 +108,29 @@ test("AOC-S names a set-up charge that was just taken, and no one-time charge th
   adviser.apply({ type: "message", at: 1000, message: crgt(format([rate(1)], { setup: 500 })) });
   expect(adviser.rates(1000).xml).toContain(`<communication-setup><flat-rate>${money("5.00")}`);
   adviser.apply({ type: "message", at: 9000, message: crgt([once(500, 60), rate(1)]) });
-  expect(inner(adviser.rates(9000).xml)).toBe(
+  expect(adviser.rates(9000).xml).toContain(`<basic><price-time>${money("0.01")}`);
+  expect(adviser.rates(9000).xml).not.toContain("5.00");
+});
+
+test.each([
+  ["a free period at first", crgt([rate(0, 10), rate(5)]), "0.05"],
+  ["a free period in a cycle", crgt(format([rate(0, 10), once(70, 10)], { cyclic: true })), "0.70"],
+  ["a next tariff", crgt([rate(0)], { next: [rate(3)], at: 1 }), "0.03"],
+  ["a set-up charge", crgt(format([rate(0)], { setup: 199 })), "1.99"],
+  ["an attempt charge", crgt(format([], { attempt: 12 })), "0.12"],
+])("AOC-S does not call a call free that has %s", (_, message, amount) => {
+  const adviser = createAdviser();
+  adviser.apply({ type: "message", at: 0, message });
+  expect(adviser.rates(0).xml).toContain(money(amount));
+  expect(adviser.rates(0).xml).not.toContain("free-charge");
+});
+
+test("AOC-S calls a free call free, and the adviser needs the time", () => {
+  const adviser = createAdviser();
+  adviser.apply({ type: "message", at: 0, message: crgt([rate(0)]) });
+  expect(inner(adviser.rates(0).xml)).toBe(
     "<aoc-s><charged-items><basic><free-charge/></basic></charged-items></aoc-s>",
   );
+  for (const ask of ["rates", "subtotal"])
+    expect(() => adviser[ask]()).toThrow(expect.objectContaining({ code: "invalid-option" }));
 });

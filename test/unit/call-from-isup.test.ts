@@ -292,7 +292,7 @@ describe("START and STOP", () => {
       "discarded no-effect",
       "delivered confirmed",
     ]);
-    expect(host.notes).toEqual(["start-as-tariff", "stop-as-tariff", "attempt-charge-dropped"]);
+    expect(host.notes).toEqual(["start-as-tariff", "stop-as-tariff"]);
     expect(host.toIsup.at(-1)[1].crga.destinationIdentification).toEqual(CCP);
     expect([host.crgas, host.total]).toEqual([[false, true, true, true], "0.3"]);
   });

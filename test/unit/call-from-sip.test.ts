@@ -96,15 +96,6 @@ describe("toward the exchange", () => {
     ]);
   });
 
-  test("a tariff that the answer overtakes says so", () => {
-    const host = Host.ringing("isup");
-    host.sip(sip(183, { tariffs: [T, crgt([rate(2)])] }));
-    host.answer();
-    accept(host);
-    accept(host);
-    expect(host.notes).toContain("overtaken-by-answer");
-  });
-
   test("an attempt charge in a failure goes in a PRI before the REL", () => {
     const host = Host.ringing("isup");
     host.sip(sip(486, { tariffs: [crgt(format([], { attempt: 10 }))] }), isup("REL"));

@@ -448,9 +448,9 @@ describe("awkward moments", () => {
     expect(text(await peer.expect(200, "3 INVITE"))).toContain("a=sendrecv");
   });
 
-  test("a second fork's 200 is ended, and a tariff from the fork that lost is logged", async () => {
+  test("a second fork's 200 is ended, and the tariff of the fork that lost is withdrawn", async () => {
     const port = await freePort();
-    const { exchange, sip: to, log } = await lab((config) => Object.assign(config.sip.peers[0], { port }));
+    const { exchange, sip: to } = await lab((config) => Object.assign(config.sip.peers[0], { port }));
     const peer = await bareSip(to, { address: "127.0.0.1", port });
     const caller = exchange.call(PARTIES);
     const { headers } = await peer.expect("INVITE");
@@ -465,9 +465,41 @@ describe("awkward moments", () => {
     respond(200, "b");
     respond(200, "a");
     await caller.expect("ANM");
+    expect(
+      caller.tariffs.all.map(({ crgt }) => crgt.chargingTariff.tariffCurrency.currentTariffCurrency),
+    ).toMatchObject(
+      [999, 0].map((currencyFactor) => ({
+        communicationChargeSequenceCurrency: [{ currencyFactorScale: { currencyFactor } }],
+      })),
+    );
     expect((await peer.expect("BYE")).uri).toBe(`sip:a@127.0.0.1:${port}`);
-    expect(log.filter(({ level }) => level === "error").map(({ message }) => message)).toEqual([
-      expect.stringContaining("fork"),
-    ]);
   });
+});
+
+test("a difference between the two sides is logged, counted and given to the hook", async () => {
+  const reported = [];
+  const port = await freePort();
+  const { fromSip, log, idle } = await lab(
+    (config) => Object.assign(config, { http: { address: "127.0.0.1", port } }),
+    {
+      discrepancy: async (discrepancy, call) => {
+        reported.push({ ...discrepancy, ...call });
+        throw new Error("the hook failed");
+      },
+    },
+  );
+  const { caller, service } = await fromSip();
+  caller.infoStatus = 469;
+  service.answer();
+  await service.charge(aocrg(199));
+  service.hangUp();
+  await idle();
+  const expected = { certain: true, isup: { total: "1.99" }, sip: { total: "0" }, cic: service.circuit.cic };
+  expect(reported).toMatchObject([expected]);
+  expect(log.filter(({ message }) => /different amounts|hook failed/.test(message))).toMatchObject([
+    { level: "warn", ...expected, tariffs: [{ message: aocrg(199), isup: "yes", sip: "no" }] },
+    { level: "error" },
+  ]);
+  const metrics = await (await fetch(`http://127.0.0.1:${port}/metrics`)).text();
+  expect(metrics).toContain('isup_sci_discrepancies_total{certain="true"} 1');
 });

@@ -1,7 +1,7 @@
 import { PassThrough } from "node:stream";
 import { afterEach, beforeEach, expect, test, vi } from "vitest";
 import { createLiveInterworking } from "../../src/embed/index.js";
-import { createLogger } from "../../src/embed/logger.js";
+import { createLogger } from "../../src/embed/winston.js";
 import { aocrg, crgt, rate } from "../support/build.js";
 import { tool } from "../support/run.js";
 import { app, isup, sip } from "../support/wire.js";

@@ -24,6 +24,8 @@ const events = (...entries) =>
   }));
 const call = (tariff, seconds, ...more) => events([0, tariff], [0, "answer"], ...more, [seconds, "release"]);
 const full = format([once(50, 60), rate(1)], { setup: 10, attempt: 7 });
+const perMinute = pulseCrgt([[5, 1197]]);
+const twoReferences = call(crgt([rate(1)]), 20, [10, crgt([rate(2)], { from: id("0.2.262.1.1", 2) })]);
 const switching = crgt([rate(1)], { next: format([once(99, 30), rate(5)], { setup: 20 }), at: 40 });
 
 test.each([
@@ -72,7 +74,42 @@ test.each([
     "0.2",
   ],
   ["STOP may ask for the attempt charge", call(crgt(full, { delay: true }), 100, [30, stop(true)]), "0.07"],
-  ["a tariff after STOP starts a new charge", call(crgt(full), 30, [10, stop()], [20, crgt(full)]), "1.2"],
+  [
+    "a tariff after STOP starts a new charge, without a second set-up charge (4.3.3.2)",
+    call(crgt(full), 30, [10, stop()], [20, crgt(full)]),
+    "1.1",
+  ],
+  [
+    "a tariff that was stopped before it began leaves the set-up charge to the next",
+    call(crgt(full, { delay: true }), 30, [10, stop()], [20, crgt(full)]),
+    "0.6",
+  ],
+  ["another reference of one operator replaces the tariff (4.3.3)", twoReferences, "0.3"],
+  ["or adds to it, by option", twoReferences, "0.4", { replaceBy: "origination" }],
+  [
+    "another node of one operator replaces it too",
+    call(crgt([rate(1)]), 20, [10, crgt([rate(2)], { from: id("0.2.262.1.7", 1) })]),
+    "0.3",
+  ],
+  ["the same tariff again begins no new interval", call(perMinute, 30, [1, perMinute]), "5"],
+  [
+    "nor does a change that leaves the rate in force as it is",
+    call(perMinute, 61, [1, pulseCrgt([[5, 1197, 600]])], [2, pulseCrgt([[5, 1197, 900]])]),
+    "10",
+  ],
+  ["but another rate does", call(perMinute, 30, [1, pulseCrgt([[4, 1197]])]), "9"],
+  ["and another interval", call(perMinute, 30, [1, pulseCrgt([[5, 1196]])]), "10"],
+  ["and a restart", call(perMinute, 30, [1, pulseCrgt([[5, 1197]], { restart: true })]), "10"],
+  [
+    "the same tariff again, just as a one-time charge falls due, does not skip it",
+    call(crgt([rate(0, 10), once(50)]), 30, [10, crgt([rate(0, 10), once(50)])]),
+    "0.5",
+  ],
+  [
+    "no currency is no change of currency",
+    call(crgt([rate(1)]), 20, [10, crgt([rate(2)], { currency: "XXX" })], [15, aocrg(5)]),
+    "0.35",
+  ],
   [
     "determination points add up, and STOP names one",
     call(
@@ -132,18 +169,30 @@ test.each([
 /** Steps through the call 50 ms at a time, with one counter for each thing that the rules name. */
 function naive(script, answer, release, { chargeAt, switchover }) {
   const points = new Map();
+  const setUp = new Set();
   let total = 0;
-  const enter = (point, restart) => {
+  const position = ({ steps, cyclic }, elapsed) => {
+    let [left, index] = [elapsed, 0];
+    while (steps[index]?.duration && left >= steps[index].duration) {
+      left -= steps[index].duration;
+      index = cyclic ? (index + 1) % steps.length : index + 1;
+    }
+    return { left, step: steps[index] };
+  };
+  const enter = (point, restart, old) => {
     if (restart) point.elapsed = 0;
-    point.within = 0;
+    const [was, is] = [old, point.current].map((plan) => plan && position(plan, point.elapsed));
+    const sameRate = was?.step?.amount === is.step?.amount && was?.step?.interval === is.step?.interval;
+    if (restart || !sameRate || was.left === 0) point.within = 0;
     point.fresh = true;
     if (restart && point.current.steps[0]?.interval === 0) total += point.current.steps[0].amount;
   };
   for (let now = 0; now <= release; now += 50) {
     for (const point of points.values()) {
       if (!point.next || point.switchAt > now || (now === release && point.running)) continue;
+      const old = point.current;
       [point.current, point.next] = [point.next, undefined];
-      if (point.running) enter(point, switchover === "restart");
+      if (point.running) enter(point, switchover === "restart", old);
     }
     for (const { origin, tariff, addOn, signal } of script.filter((entry) => entry.now === now)) {
       const point = points.get(origin) ?? {};
@@ -151,30 +200,25 @@ function naive(script, answer, release, { chargeAt, switchover }) {
       if (signal === "start") point.delayed = false;
       if (signal === "stop") points.delete(origin);
       if (!tariff) continue;
+      const old = point.current;
       points.set(
         origin,
         Object.assign(point, { next: tariff.next, switchAt: 60_000, current: tariff.current }),
       );
       if (!point.running) point.delayed = tariff.delay;
-      else enter(point, tariff.restart);
+      else enter(point, tariff.restart, old);
     }
-    for (const point of points.values()) {
+    for (const [origin, point] of points) {
       if (now === release) total += answer === undefined ? point.current.attempt : 0;
       else if (!point.running && now >= answer && !point.delayed) {
         point.running = true;
-        total += point.current.setup;
+        total += setUp.has(origin) ? 0 : point.current.setup;
+        setUp.add(origin);
         enter(point, true);
       }
       if (!point.running || now === release) continue;
-      const { steps, cyclic } = point.current;
-      let left = point.elapsed;
-      let index = 0;
-      while (steps[index]?.duration && left >= steps[index].duration) {
-        left -= steps[index].duration;
-        index = cyclic ? (index + 1) % steps.length : index + 1;
-      }
-      const step = steps[index];
-      if (left === 0) point.within = 0;
+      const { left, step } = position(point.current, point.elapsed);
+      if (left === 0 && !point.fresh) point.within = 0;
       if (step?.interval === 0) total += left === 0 && !point.fresh ? step.amount : 0;
       else if (step)
         total +=

@@ -137,7 +137,9 @@ test("rate elements, where given, cost what the meter says", () => {
   expect(Math.min(...Object.values(counts))).toBeGreaterThan(100);
 });
 
-const fine = crgt([{ ...rate(0), currencyFactorScale: { currencyFactor: 12_345, currencyScale: -7 } }]);
+const fine = crgt([{ ...rate(0), currencyFactorScale: { currencyFactor: 12_345, currencyScale: -7 } }], {
+  billed: true,
+});
 
 test("a rate finer than a step is refused, rounded only when asked, or held by a smaller unit", () => {
   expect(() => eParameters(fine, { at })).toThrow(/e1 cannot hold 0.0012345 EUR/);
@@ -145,6 +147,17 @@ test("a rate finer than a step is refused, rounded only when asked, or held by a
     "0.0012345 EUR became 0.001 EUR, a change of -0.0002345 EUR",
   );
   expect(eParameters(fine, { at, unitPrice: "0.0001" }).notes).toEqual([]);
+});
+
+test.each([eParameters, linearSegments])("%o marks a tariff that is advice only", (rating) => {
+  const marks = (billed, more) => {
+    const { adviceOnly, notes } = rating(crgt([rate(1)], { billed }), { at, ...more });
+    return [adviceOnly, notes.map(({ code }) => code)];
+  };
+  expect(marks(false)).toEqual([true, ["advice-only"]]);
+  expect(marks(true)).toEqual([undefined, []]);
+  // XML has no such mark.
+  expect(marks(false, { fromXml: true })).toEqual([undefined, []]);
 });
 
 test.each([

@@ -1,6 +1,7 @@
 import { randomInt } from "node:crypto";
 import { resolve } from "node:path";
-import { createLogger, type Logger } from "../../embed/logger.js";
+import type { Logger } from "../../embed/logger.js";
+import { createLogger } from "../../embed/winston.js";
 import { messageOf, TariffError } from "../../model/error.js";
 import type { RfCounts } from "./backlog.js";
 import { type RfOptions, rfSection } from "./options.js";

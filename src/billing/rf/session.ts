@@ -1,20 +1,13 @@
 // The records of one call, made from what its meter is told.
-import { asTariffs } from "../../call/start-stop.js";
 import { writeXml } from "../../codec/xml/write.js";
 import type { Logger } from "../../embed/logger.js";
 import type { MeterEvent } from "../../meter/meter.js";
+import { Relay } from "../../meter/relay.js";
 import { attempt, TariffError } from "../../model/error.js";
-import {
-  bodyOf,
-  identifierText,
-  isTariff,
-  originationOf,
-  partsOf,
-  sameIdentifier,
-} from "../../model/inspect.js";
+import { bodyOf, holderOf, isTariff, originationOf, partsOf } from "../../model/inspect.js";
 import type { Crgt, TariffMessage } from "../../model/messages.js";
 import type { Note } from "../../model/note.js";
-import { admit, EMPTY_LEDGER, instanceOf, type Ledger, type Request } from "../../rules/ledger.js";
+import { admit, affectedBy, emptyLedger, type Ledger, type Request, stateOf } from "../../rules/ledger.js";
 import { utf8 } from "../diameter/codec.js";
 import { AVP } from "../diameter/dictionary.js";
 import { nextIdentifier } from "../diameter/peer.js";
@@ -37,14 +30,15 @@ export class Session implements RfSession {
   private readonly settings: RfSettings;
   private readonly sender: Sender;
   private readonly logger: Logger;
-  private ledger = EMPTY_LEDGER;
+  private readonly relay: Relay;
+  private ledger: Ledger;
   /** The tariffs in force before answer, which the first record carries. */
   private early: Crgt[] = [];
   /** What else came before answer, where a rule against it is switched off. */
   private readonly following: TariffMessage[] = [];
   /** The tariffs whose attempt charge a STOP has asked for. */
   private readonly attempts: Crgt[] = [];
-  /** The determination points whose current tariff is in the records. */
+  /** The operators whose current tariff is in the records. */
   private billed: string[] = [];
   private records = 0;
   private ended = false;
@@ -56,12 +50,17 @@ export class Session implements RfSession {
     this.settings = settings;
     this.sender = sender;
     this.logger = logger;
+    this.relay = new Relay(settings.meter);
+    this.ledger = emptyLedger(settings.meter);
   }
 
   apply(event: MeterEvent): void {
     if (this.ended) return;
     const { answered } = this.ledger;
-    if (event.type === "message") this.receive(event);
+    const notes: Note[] = [];
+    const told = this.relay.pass(event, notes);
+    if (answered) for (const { message } of notes) this.log("warn", `in the billing records, ${message}`);
+    if (event.type === "message") this.receive(event, told);
     else if (!answered) {
       // A record holds one tariff, so those of further determination points follow at once.
       const attempts = this.attempts.splice(0);
@@ -77,29 +76,32 @@ export class Session implements RfSession {
     if (this.ended) clearTimeout(this.interim);
   }
 
-  private receive({ message, at, adviceOnly, side = "isup" }: MeterEvent & { type: "message" }): void {
+  private receive(
+    { message, at, adviceOnly, side = "isup" }: MeterEvent & { type: "message" },
+    told: TariffMessage[],
+  ): void {
     const { ledger } = this;
-    const request = { side, message, at };
+    const request = { side, message };
     this.ledger = admit(ledger, request);
     if (!isTariff(message)) {
-      this.signal(ledger, request);
+      this.signal(ledger, request, at, told);
       return;
     }
     const origin = originationOf(message);
-    const whose = identifierText(origin);
+    const whose = this.holderOf(message);
     const excluded =
       (adviceOnly ?? !bodyOf(message).chargingControlIndicators.subscriberCharge) &&
       !this.settings.includeAdviceOnly;
-    const running = ledger.answered && instanceOf(ledger, side, origin)?.state === "charging";
+    const running = ledger.answered && stateOf(ledger, side, origin) === "charging";
     const supersedes = message.crgt !== undefined && partsOf(message.crgt).current !== undefined;
     const wasBilled = this.billed.includes(whose);
     if (supersedes)
       this.billed = [...this.billed.filter((other) => other !== whose), ...(excluded ? [] : [whose])];
-    // Of one determination point there remain its last current tariff, and a later next one.
+    // Of one operator there remain its last current tariff, and a later next one.
     this.early = this.early.filter(
       (earlier) =>
         !message.crgt ||
-        !sameIdentifier(earlier.originationIdentification, origin) ||
+        this.holderOf({ crgt: earlier }) !== whose ||
         (!supersedes && partsOf(earlier).current),
     );
     if (excluded) {
@@ -108,28 +110,27 @@ export class Session implements RfSession {
         stale ? "warn" : "info",
         `an advice-only tariff stays out of the records${stale ? ", which still show the one before it" : ""}`,
       );
-    } else if (ledger.answered) this.record("interim", at, message, running);
+    } else if (ledger.answered) for (const tariff of told) this.record("interim", at, tariff, running);
     else if (message.crgt) this.early.push(message.crgt);
     else this.following.push(message);
   }
 
-  private signal(ledger: Ledger, request: Request): void {
+  private holderOf(message: TariffMessage): string {
+    return holderOf(originationOf(message), this.settings.meter.replaceBy);
+  }
+
+  private signal(ledger: Ledger, request: Request, at: number, told: TariffMessage[]): void {
     const { stop } = request.message;
-    const notes: Note[] = [];
-    const tariffs = asTariffs(ledger, request, notes);
     if (!ledger.answered && stop) {
       // Stopped before it began, a tariff can owe only its attempt charge.
-      const stopped = this.early.filter((crgt) =>
-        tariffs.some((tariff) => sameIdentifier(originationOf(tariff), crgt.originationIdentification)),
-      );
+      const holders = affectedBy(ledger, request).map(({ origin }) => holderOf(origin, ledger.replaceBy));
+      const stopped = this.early.filter((crgt) => holders.includes(this.holderOf({ crgt })));
       this.early = this.early.filter((crgt) => !stopped.includes(crgt));
-      if (stop.stopIndicators.callAttemptChargesApplicable)
-        for (const crgt of stopped) this.attempts.push(crgt);
+      if (stop.stopIndicators.callAttemptChargesApplicable) this.attempts.push(...stopped);
       return;
     }
-    for (const { message } of notes) this.log("warn", `in the billing records, ${message}`);
-    for (const tariff of tariffs.filter((one) => this.billed.includes(identifierText(originationOf(one))))) {
-      if (ledger.answered) this.record("interim", request.at, tariff, stop !== undefined);
+    for (const tariff of told.filter((one) => this.billed.includes(this.holderOf(one)))) {
+      if (ledger.answered) this.record("interim", at, tariff, stop !== undefined);
       else this.following.push(tariff);
     }
   }

@@ -108,12 +108,12 @@ export function combine(parts: SipContent[]): SipContent {
   };
 }
 
-/** A body that its receiver may ignore without failing the request. */
-export function optionalPart(type: string, xml: string): SipContent {
+/** By default, a body that its receiver may ignore without failing the request. */
+export function xmlPart(type: string, xml: string, disposition = "render;handling=optional"): SipContent {
   return {
     headers: [
       ["Content-Type", type],
-      ["Content-Disposition", "render;handling=optional"],
+      ["Content-Disposition", disposition],
     ],
     body: Buffer.from(xml),
   };

@@ -2,9 +2,10 @@
 import { attempt, TariffError } from "../../model/error.js";
 import type { Note } from "../../model/note.js";
 import { view } from "../../model/octets.js";
+import { maybe, oneOf } from "../../model/settings.js";
 import { type Headers, headerList, withParameters } from "./headers.js";
 import type { SipContent } from "./message.js";
-import { combine, contentOf, encodingOf, mediaType, optionalPart, partsWhere } from "./mime.js";
+import { combine, contentOf, encodingOf, mediaType, partsWhere, xmlPart } from "./mime.js";
 
 export const SCI_TYPE = "application/vnd.etsi.sci+xml";
 const SCI_VERSION_1 = `${SCI_TYPE};sv="1.0"`;
@@ -14,27 +15,41 @@ export function acceptValue(others: readonly string[] = ["application/sdp", "mul
   return [SCI_VERSION_1, ...others].join(", ");
 }
 
+/** 4.4.1: a), and the operator's two options of b). */
+export const DISPOSITIONS = [
+  "render;handling=optional",
+  "signal;handling=optional",
+  "signal;handling=required",
+] as const;
+export type Disposition = (typeof DISPOSITIONS)[number];
+
 /**
  * The content of a message that carries these XML bodies. An existing body, such as SDP, becomes
  * the first part of a multipart/mixed one, and its content headers move with it (4.4.1).
  */
-export function addTariffs(bodies: readonly string[], existing?: SipContent): SipContent {
-  const parts = bodies.map((xml) => optionalPart(SCI_VERSION_1, xml));
+export function addTariffs(
+  bodies: readonly string[],
+  existing?: SipContent,
+  disposition?: Disposition,
+): SipContent {
+  maybe(oneOf(...DISPOSITIONS))(disposition, "disposition");
+  const parts = bodies.map((xml) => xmlPart(SCI_VERSION_1, xml, disposition));
   return combine(existing?.body.length ? [contentOf(existing), ...parts] : parts);
 }
 
-/** 5.1.2.3: no parameter means version 1. An empty list names no version at all. */
+/** 4.3.2.0: `sv` overrides `schemaversion`. 5.1.2.3: with neither it is version 1. */
+function versionsOf(parameters: Map<string, string>): string {
+  return parameters.get("sv") ?? parameters.get("schemaversion") ?? "1.0";
+}
+
+/** An empty list names no version at all. */
 function coversVersion1(parameters: Map<string, string>): boolean {
-  const lists = [parameters.get("sv"), parameters.get("schemaversion")].filter((list) => list !== undefined);
-  return (
-    lists.length === 0 ||
-    lists
-      .flatMap((list) => list.split(","))
-      .some((entry) => {
-        const [, low, high = low] = /^(\d+(?:\.\d+)?)(?:\s*-\s*(\d+(?:\.\d+)?))?$/.exec(entry.trim()) ?? [];
-        return Number(low) <= 1 && Number(high) >= 1;
-      })
-  );
+  return versionsOf(parameters)
+    .split(",")
+    .some((entry) => {
+      const [, low, high = low] = /^(\d+(?:\.\d+)?)(?:\s*-\s*(\d+(?:\.\d+)?))?$/.exec(entry.trim()) ?? [];
+      return Number(low) <= 1 && Number(high) >= 1;
+    });
 }
 
 /** Whether the peer takes version 1; undefined where its Accept does not name our type. */
@@ -67,9 +82,8 @@ function unpack(part: SipContent): TariffBody | TariffError {
     });
   }
   if (!coversVersion1(parameters)) {
-    const value = parameters.get("sv") ?? parameters.get("schemaversion");
     return new TariffError("unsupported-version", "the body is of another schema version", {
-      value,
+      value: versionsOf(parameters),
       expected: "version 1",
     });
   }

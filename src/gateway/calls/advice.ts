@@ -1,7 +1,7 @@
 // Advice of charge to a SIP caller, in place of the tariff (TS 29.658, 4.3.1 a).
 import { type Adviser, AOC_TYPE, createAdviser } from "../../billing/aoc.js";
 import { isSuccess, type SipContent } from "../../carrier/sip/message.js";
-import { optionalPart } from "../../carrier/sip/mime.js";
+import { xmlPart } from "../../carrier/sip/mime.js";
 import type { MeterEvent } from "../../meter/meter.js";
 import type { MeterOptions } from "../../meter/options.js";
 import { attempt, TariffError } from "../../model/error.js";
@@ -54,7 +54,7 @@ export class Advice {
   takeRates(): SipContent | undefined {
     const { rates } = this;
     this.rates = undefined;
-    return rates === undefined ? undefined : optionalPart(AOC_TYPE, rates);
+    return rates === undefined ? undefined : xmlPart(AOC_TYPE, rates);
   }
 
   /** The AOC-E, where there was anything to pay. */
@@ -67,7 +67,7 @@ export class Advice {
     const { rates } = this;
     const content =
       rates !== undefined
-        ? optionalPart(AOC_TYPE, rates)
+        ? xmlPart(AOC_TYPE, rates)
         : this.subtotalDue
           ? this.body(() => this.adviser.subtotal(Date.now()))
           : undefined;
@@ -85,7 +85,7 @@ export class Advice {
 
   private body(write: () => string): SipContent | undefined {
     const xml = attempt(write);
-    if (!(xml instanceof TariffError)) return optionalPart(AOC_TYPE, xml);
+    if (!(xml instanceof TariffError)) return xmlPart(AOC_TYPE, xml);
     this.carrier.adviceFailed(xml.message);
     return undefined;
   }

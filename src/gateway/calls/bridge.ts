@@ -6,6 +6,7 @@ import { rel } from "../../carrier/isup/parameters.js";
 import type { SipContent, SipMessage } from "../../carrier/sip/message.js";
 import type {
   CallHost,
+  Discrepancy,
   InfoAnswer,
   LiveCall,
   LiveInterworking,
@@ -32,7 +33,9 @@ export interface Switch {
   readonly media: Media;
   readonly rf: RfClient | undefined;
   readonly logger: Logger;
-  outcome(outcome: Outcome, call: { cic: number; callId: string }): void;
+  /** These two return what the hook did, so that the call can log its failure. */
+  outcome(outcome: Outcome, call: { cic: number; callId: string }): unknown;
+  discrepancy(discrepancy: Discrepancy, call: { cic: number; callId: string }): unknown;
   ended(call: Bridge, answered: boolean): void;
 }
 
@@ -82,8 +85,12 @@ export abstract class Bridge implements CallHost, CircuitUser, LegUser {
     this.circuit.send(message, this);
   }
 
-  outcome(outcome: Outcome): void {
-    this.node.outcome(outcome, { cic: this.circuit.cic, callId: this.facts.callId });
+  outcome(outcome: Outcome): unknown {
+    return this.node.outcome(outcome, { cic: this.circuit.cic, callId: this.facts.callId });
+  }
+
+  discrepancy(discrepancy: Discrepancy): unknown {
+    return this.node.discrepancy(discrepancy, { cic: this.circuit.cic, callId: this.facts.callId });
   }
 
   metered(event: MeterEvent): void {

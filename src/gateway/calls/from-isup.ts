@@ -3,10 +3,9 @@ import { newIcid, readVector, vectorHeader } from "../../billing/charging-vector
 import type { CallFacts } from "../../billing/index.js";
 import { complete, type Parties, plain, progress } from "../../carrier/isup/parameters.js";
 import type { Headers } from "../../carrier/sip/headers.js";
-import { isSuccess, type SipContent, type SipMessage, tagOf } from "../../carrier/sip/message.js";
-import type { InfoAnswer, SipDelivery } from "../../embed/index.js";
+import { isSuccess, type SipMessage } from "../../carrier/sip/message.js";
+import type { SipDelivery } from "../../embed/index.js";
 import { endpointText } from "../../model/address.js";
-import { view } from "../../model/octets.js";
 import type { Circuit } from "../isup/circuit.js";
 import { OutgoingLeg, type OutgoingUser } from "../sip/outgoing-leg.js";
 import type { Flow } from "../sip/sockets.js";
@@ -19,8 +18,6 @@ export class CallFromIsup extends Bridge implements OutgoingUser {
   protected readonly facts: CallFacts;
   private readonly identity: { from: string; headers: Headers };
   private lastStatus = 0;
-  /** The last two early dialogs that a tariff came from or went to. */
-  private forks: (string | undefined)[] = [];
 
   constructor(node: Switch, circuit: Circuit, parties: Parties, sdp: string) {
     super(node, circuit, "isup", false);
@@ -58,10 +55,7 @@ export class CallFromIsup extends Bridge implements OutgoingUser {
   }
 
   sendSip({ carrier, content }: SipDelivery): Promise<number> {
-    if (carrier !== "invite") {
-      this.noteFork(this.leg.peerTag, content);
-      return this.leg.info(content);
-    }
+    if (carrier !== "invite") return this.leg.info(content);
     const { from, headers } = this.identity;
     const vector = this.node.settings.billing ? [vectorHeader(this.facts)] : [];
     return this.leg.call(
@@ -76,7 +70,6 @@ export class CallFromIsup extends Bridge implements OutgoingUser {
     if (this.node.settings.billing)
       this.facts.termIoi = readVector(response.headers).termIoi ?? this.facts.termIoi;
     this.noteAnswer(response);
-    this.watchForks(response);
     this.tariffs.sipReceived(
       response,
       this.cause === undefined ? this.backward(response.status as number) : undefined,
@@ -91,27 +84,5 @@ export class CallFromIsup extends Bridge implements OutgoingUser {
     if (this.answered) return last === 0 ? complete(cic, "CON", true) : plain(cic, "ANM");
     if (last === 0) return complete(cic, "ACM", status === 180);
     return status === last ? undefined : progress(cic, status === 180);
-  }
-
-  override sipReceived(message: SipMessage): InfoAnswer {
-    if (message.method) this.noteFork(tagOf(message, "from"), message);
-    return super.sipReceived(message);
-  }
-
-  private noteFork(tag: string | undefined, { body }: SipContent): void {
-    if (this.answered || this.forks.includes(tag) || !view(body).includes("messageType")) return;
-    this.forks = [...this.forks.slice(-1), tag];
-  }
-
-  /** ISUP cannot take a tariff back, so all we can do about a fork that lost is to say so. */
-  private watchForks(response: SipMessage): void {
-    const tag = tagOf(response, "to");
-    if (!isSuccess(response.status as number)) this.noteFork(tag, response);
-    else if (this.forks.some((other) => other !== tag)) {
-      this.node.logger.error(
-        "a tariff came from, or went to, a fork that did not answer; the call may be priced wrongly",
-        this.logFields,
-      );
-    }
   }
 }

@@ -126,7 +126,10 @@ export class CallFromSip extends Bridge implements AdviceCarrier {
     if (carrier === "200") return this.leg.answer(content);
     if (carrier === "info") return this.leg.info(content);
     if (!this.reported.includes(183)) this.reported = [...this.reported, 183];
-    return this.leg.progressReliably(183, addTariffs(bodies, this.firstSdp()));
+    return this.leg.progressReliably(
+      183,
+      addTariffs(bodies, this.firstSdp(), this.node.settings.interworking.contentDisposition),
+    );
   }
 
   override metered(event: MeterEvent): void {

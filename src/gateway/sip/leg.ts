@@ -71,11 +71,6 @@ export abstract class Leg {
   abstract end(cause: number, status: number, content?: SipContent): void;
   protected abstract isAnswered(): boolean;
 
-  /** That of the dialog which a request would go in. */
-  get peerTag(): string | undefined {
-    return [...this.dialogs].find(([, dialog]) => dialog === this.dialog)?.[0];
-  }
-
   /** Resolves with the final status. */
   info(content: SipContent): Promise<number> {
     return this.ended ? Promise.resolve(481) : this.request(this.dialog, "INFO", [], content);

@@ -1,0 +1,176 @@
+// The two accounts of a call, and the difference between them at its end.
+import type { MarkedEvent, Meter, Total } from "../meter/meter.js";
+import type { ChargingMessage } from "../model/messages.js";
+import type { Side } from "../rules/ledger.js";
+import { Book, type Held, type Line, type View } from "./book.js";
+import type { Discrepancy, DisputedTariff, Outcome, Totals } from "./events.js";
+import type { Settings } from "./options.js";
+
+/** One request in both books: as its sender holds it, and as the receiver was told it. */
+export interface Crossing {
+  /** Null for a correction of our own. */
+  readonly id: number | null;
+  readonly from: Outcome["from"];
+  /** The book of its sender. */
+  readonly side: Side;
+  message: ChargingMessage | undefined;
+  original: Line | undefined;
+  copies: Line[];
+  /** What the receiver's book says of it is the likelier of two readings. */
+  ambiguous: boolean;
+}
+
+interface Suspect {
+  crossing: Crossing;
+  detail: string;
+  /** Late news that both sides hold it clears it. */
+  open: boolean;
+}
+
+const MAX_SUSPECTS = 64;
+
+export const otherSide = (side: Side): Side => (side === "isup" ? "sip" : "isup");
+
+function heldOf(lines: Line[]): Held {
+  if (lines.some(({ held }) => held === "maybe")) return "maybe";
+  return lines.length > 0 && lines.every(({ held }) => held === "yes") ? "yes" : "no";
+}
+
+function disputed({ crossing, detail, open }: Suspect): DisputedTariff[] {
+  const { id, from, side, message, original, copies, ambiguous } = crossing;
+  const [sender, receiver] = [original?.held ?? "no", ambiguous ? "maybe" : heldOf(copies)] as const;
+  const agreed = receiver !== "maybe" && receiver === (original ? sender : "yes");
+  if (!message || (open && agreed)) return [];
+  const [isup, sip] = side === "isup" ? [sender, receiver] : [receiver, sender];
+  return [{ id, from, message, isup, sip, detail }];
+}
+
+export class Accounts {
+  readonly isup: Book;
+  readonly sip: Book;
+  serial = 0;
+  private readonly transitMs: number;
+  now = Number.NEGATIVE_INFINITY;
+  private answeredAt: number | undefined;
+  private endedAt: number | undefined;
+  private suspects: Suspect[] = [];
+  /** Suspects past the limit, of which nothing more is known. */
+  private unlisted = 0;
+
+  constructor({ meter, transitMs }: Settings) {
+    this.isup = new Book(meter);
+    this.sip = new Book(meter);
+    this.transitMs = transitMs;
+  }
+
+  get isFull(): boolean {
+    return this.isup.isFull || this.sip.isFull;
+  }
+
+  /** The books' clock never runs back, and stops with the call. */
+  tick(now: number): void {
+    this.now = this.endedAt ?? Math.max(this.now, now);
+  }
+
+  answer(side: Side): void {
+    this.answeredAt ??= this.now;
+    this.write(side, { type: "answer", at: this.now }, this.answeredAt, "yes");
+  }
+
+  end(): void {
+    this.endedAt = this.now;
+  }
+
+  /** Enters a request in its sender's book. */
+  received(crossing: Crossing, message: ChargingMessage, held: Held): void {
+    const { side } = crossing;
+    crossing.original = this.write(side, { type: "message", at: this.now, message, side }, this.now, held);
+  }
+
+  /** Enters what the receiver is told, as not yet confirmed. `since` is when it began to wait. */
+  sent(crossing: Crossing, message: ChargingMessage, since: number, lump: boolean): void {
+    const { side } = crossing;
+    const event = { type: "message", at: this.now, message, side, lump } as const;
+    crossing.copies = crossing.copies.concat(this.write(otherSide(side), event, since, "maybe"));
+    if (this.now - since > this.transitMs && !message.aocrg && this[otherSide(side)].answer)
+      this.suspect(crossing, `it waited ${this.now - since} ms to cross`);
+  }
+
+  senderHolds({ side, original }: Crossing, held: Held): void {
+    if (original) this[side].correct(original, held);
+  }
+
+  receiverHolds({ side, copies }: Crossing, held: Held): void {
+    for (const copy of copies) this[otherSide(side)].correct(copy, held);
+  }
+
+  /** The receiver will not see what it was sent, or will see it replaced. */
+  unsend(crossing: Crossing): void {
+    this.receiverHolds(crossing, "no");
+    crossing.copies = [];
+  }
+
+  /** Remembers a request as a cause, should the totals differ. */
+  suspect(crossing: Crossing, detail: string, open = false): void {
+    const known = this.suspects.find((one) => one.crossing === crossing);
+    if (known) Object.assign(known, (known.open || !open) && { detail, open });
+    else if (this.suspects.length < MAX_SUSPECTS)
+      this.suspects = this.suspects.concat({ crossing, detail, open });
+    else this.unlisted++;
+  }
+
+  /** Lines before `serial` are no longer needed by anything that is on its way. */
+  fold(serial: number): void {
+    this.isup.fold(serial);
+    this.sip.fold(serial);
+  }
+
+  private readAt(side: Side, now: number, view: View = "seen"): Meter {
+    const meter = this[side].meter(view);
+    return this.endedAt === undefined
+      ? meter.readAt(now)
+      : meter.apply({ type: "release", at: this.endedAt });
+  }
+
+  totals(now: number): Totals {
+    return { isup: this.readAt("isup", now).total, sip: this.readAt("sip", now).total };
+  }
+
+  /** Ends the books, which then keep only their totals. */
+  close(): Discrepancy | undefined {
+    const discrepancy = this.discrepancy();
+    this.suspects = [];
+    this.isup.close(this.now);
+    this.sip.close(this.now);
+    return discrepancy;
+  }
+
+  /** After the end: what the two sides differ by, or may, beyond the time in transit. */
+  private discrepancy(): Discrepancy | undefined {
+    const tariffs = this.suspects.flatMap(disputed);
+    const doubts =
+      this.unlisted + tariffs.filter(({ isup, sip }) => isup === "maybe" || sip === "maybe").length;
+    const differs = (view: View): boolean =>
+      !this.readAt("isup", this.now, view).agreesWith(this.readAt("sip", this.now, view));
+    // With one doubt there are two cases to price. With more, some mixture may differ.
+    const mayDiffer = doubts > 1 || (doubts === 1 && differs("hoped"));
+    if (!mayDiffer && !(differs("seen") && differs("due"))) return undefined;
+    const total = (side: Side): Total => this.readAt(side, this.now).totalInFirstUnit;
+    return { isup: total("isup"), sip: total("sip"), certain: doubts === 0, detail: this.detail(), tariffs };
+  }
+
+  private detail(): string {
+    const [isup, sip] = [this.isup.answer?.event.at, this.sip.answer?.event.at];
+    if (isup === undefined && sip !== undefined) return "the answer never reached ISUP";
+    if (sip === undefined && isup !== undefined) return "the answer never reached SIP";
+    const apart = Math.abs((isup ?? 0) - (sip ?? 0));
+    return apart > this.transitMs
+      ? `the answer took ${apart} ms to cross`
+      : "the two sides hold different tariffs";
+  }
+
+  private write(side: Side, event: MarkedEvent, since: number, held: Held): Line {
+    const due = Math.min(this.now, Math.max(since, this.now - this.transitMs));
+    return this[side].write({ serial: ++this.serial, event, due, held });
+  }
+}

@@ -1,0 +1,99 @@
+// One side's account: what it holds to be true, in the order and at the times that it saw it.
+// News comes late, so recent entries stay open to correction. Older ones are folded into meters.
+import { type MarkedEvent, Meter } from "../meter/meter.js";
+import type { Metering } from "../meter/options.js";
+
+/** Whether a side holds a request. */
+export type Held = "yes" | "no" | "maybe";
+
+export interface Line {
+  /** Counts the lines of both books in the order of their writing. */
+  readonly serial: number;
+  readonly event: MarkedEvent;
+  /** When the side would have seen it, had it taken no time to cross. */
+  due: number;
+  held: Held;
+}
+
+/**
+ * `seen` is what the side surely holds. `due` is the same with the time in transit taken out, and
+ * `hoped` is `due` with all that may have arrived.
+ */
+export type View = "seen" | "due" | "hoped";
+
+const OPEN_LINES = 16;
+const MAX_LINES = 256;
+
+function applyTo(meter: Meter, lines: Line[], view: View): Meter {
+  const counted = lines.filter(({ held }) => held === "yes" || (held === "maybe" && view === "hoped"));
+  const events =
+    view === "seen"
+      ? counted.map(({ event }) => event)
+      : counted.map(({ event, due }) => ({ ...event, at: due })).sort((a, b) => a.at - b.at);
+  for (const event of events) meter.apply(event);
+  return meter;
+}
+
+export class Book {
+  private readonly metering: Metering;
+  private lines: Line[] = [];
+  private folded: Record<View, Meter> | undefined;
+  answer: Line | undefined;
+
+  constructor(metering: Metering) {
+    this.metering = metering;
+  }
+
+  get isFull(): boolean {
+    return this.lines.length >= MAX_LINES;
+  }
+
+  get hasDoubts(): boolean {
+    return this.lines.some(({ held }) => held === "maybe");
+  }
+
+  /** Taking the transit time out moves nothing across the answer. */
+  write(line: Line): Line {
+    if (line.event.type === "answer") {
+      for (const earlier of this.lines) earlier.due = Math.min(earlier.due, line.due);
+      this.answer = line;
+    } else line.due = Math.max(line.due, this.answer?.due ?? line.due);
+    this.lines = this.lines.concat(line);
+    return line;
+  }
+
+  /** A line that has been folded keeps what it said then. */
+  correct(line: Line, held: Held): void {
+    if (this.lines.includes(line)) line.held = held;
+  }
+
+  meter(view: View): Meter {
+    return applyTo(this.base(view), this.lines, view);
+  }
+
+  /** All that may have arrived before line `serial`, at the times that the side saw it. */
+  before(serial: number): Meter {
+    const meter = this.base("hoped");
+    for (const line of this.lines) if (line.serial < serial && line.held !== "no") meter.apply(line.event);
+    return meter;
+  }
+
+  /** Folds old lines before `serial`. Until the answer any may yet be withdrawn. */
+  fold(serial: number): void {
+    if (!this.answer || this.lines.length <= OPEN_LINES) return;
+    const old = this.lines.slice(0, -OPEN_LINES).filter((line) => line.serial < serial);
+    const fold = (view: View): Meter => applyTo(this.base(view), old, view);
+    this.folded = { seen: fold("seen"), due: fold("due"), hoped: fold("hoped") };
+    this.lines = this.lines.slice(old.length);
+  }
+
+  close(at: number): void {
+    const meter = this.meter("seen").apply({ type: "release", at });
+    this.folded = { seen: meter, due: meter, hoped: meter };
+    this.lines = [];
+  }
+
+  private base(view: View): Meter {
+    return this.folded?.[view].copy() ?? new Meter(this.metering);
+  }
+}

@@ -1,0 +1,86 @@
+// Ties each CRGA to its request, and learns the identifier pairs (TS 29.658, 4.3.4). A CRGA has no
+// sequence number: all that is sure is that an instance's CRGAs come in the order of its requests.
+import { isTariff, originationOf, sameIdentifier } from "../model/inspect.js";
+import type { ChargingMessage, Crga, Identifier } from "../model/messages.js";
+import type { Ticket } from "./context.js";
+
+export interface Asked {
+  ticket: Ticket;
+  message: ChargingMessage;
+  lump: boolean;
+  at: number;
+  /** It went without a destination identifier. */
+  unpaired: boolean;
+  /** The CRGA that came in its turn. That is surely its own only once every request has one. */
+  accepted?: boolean;
+}
+
+interface Instance {
+  readonly origin: Identifier;
+  pair: Identifier | undefined;
+  /** From a refusal, which may be for the want of a pair whose CRGA was lost. */
+  guess: Identifier | undefined;
+  asked: Asked[];
+}
+
+export interface Acknowledgement {
+  /** How many requests it may answer. */
+  candidates: number;
+  /** The requests whose answers are now sure. */
+  settled: Asked[];
+  /** Of those, the ones that were refused for going ahead of the CRGA that gave the pair. */
+  premature: Asked[];
+}
+
+/** A CRGA that is later than this is not taken to be among those of newer requests. */
+const LATE_MS = 60_000;
+const MAX_ASKED = 64;
+
+export class Crgas {
+  private instances: Instance[] = [];
+
+  destinationOf(origin: Identifier): Identifier | undefined {
+    const instance = this.instanceOf(origin);
+    return instance?.pair ?? instance?.guess;
+  }
+
+  ask(request: Omit<Asked, "unpaired">): void {
+    const { message, at } = request;
+    const origin = originationOf(message);
+    const known = this.instanceOf(origin);
+    const instance = known ?? { origin, pair: undefined, guess: undefined, asked: [] };
+    if (!known) this.instances = this.instances.concat(instance);
+    const { asked } = instance;
+    const recent = asked.length < MAX_ASKED && asked.some((one) => at - one.at <= LATE_MS);
+    instance.asked = (recent ? asked : []).concat({ ...request, unpaired: !this.destinationOf(origin) });
+  }
+
+  /** No CRGA will come for this request. */
+  cancel(ticket: Ticket): void {
+    for (const instance of this.instances)
+      instance.asked = instance.asked.filter((one) => one.ticket !== ticket);
+  }
+
+  /** Undefined for a CRGA that answers nothing of ours. */
+  receive(crga: Crga): Acknowledgement | undefined {
+    const { originationIdentification: receiver, acknowledgementIndicators } = crga;
+    const { accepted } = acknowledgementIndicators;
+    const instance = this.instanceOf(crga.destinationIdentification);
+    const open = instance?.asked.filter((one) => one.accepted === undefined) ?? [];
+    const [first] = open;
+    if (!instance || !first || !sameIdentifier(instance.pair ?? receiver, receiver)) return undefined;
+    first.accepted = accepted;
+    if (accepted && isTariff(first.message)) instance.pair = receiver;
+    instance.guess = open.length > 1 && !instance.guess ? receiver : undefined;
+    const settled = open.length === 1 ? instance.asked.splice(0) : [];
+    const pairedAt = settled.findIndex((one) => one.accepted && isTariff(one.message));
+    const premature = settled.filter(
+      (one, index) => pairedAt >= 0 && index > pairedAt && one.unpaired && !one.accepted,
+    );
+    return { candidates: open.length, settled, premature };
+  }
+
+  private instanceOf(origin: Identifier): Instance | undefined {
+    return this.instances.find((one) => sameIdentifier(one.origin, origin));
+  }
+}
