@@ -78,6 +78,7 @@ export abstract class Lane {
 
   protected correct(task: Item["task"], { serial, at, since, early }: Place, mends?: Ticket[]): Item {
     const ticket = this.call.correction(otherSide(this.toward));
+    if ("send" in task) ticket.message = task.send;
     return this.insert({ ticket, task, serial, at, since, early, mends });
   }
 

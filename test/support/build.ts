@@ -18,6 +18,7 @@ export const rate = (amount, tariffDuration = 0) => ({
   tariffDuration,
   subTariffControl: { oneTimeCharge: false },
 });
+export const FREE = { ...rate(0), currencyFactorScale: { currencyFactor: 0, currencyScale: 0 } };
 export const once = (amount, duration = 0) => ({
   ...rate(amount, duration),
   subTariffControl: { oneTimeCharge: true },

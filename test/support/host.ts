@@ -3,10 +3,11 @@ import { appValues, readApp } from "../../src/carrier/isup/app.js";
 import { parseIsup } from "../../src/carrier/isup/message.js";
 import { createInterworking } from "../../src/embed/index.js";
 import { decodeBer, decodeXml } from "../../src/index.js";
-import { id } from "./build.js";
+import { CDP, crga, id } from "./build.js";
 import { app, isup, sip } from "./wire.js";
 
 export const OWN = id("0.2.262.2.9", 7);
+export const EXCHANGE = id("0.2.262.5.5", 55);
 export const at = (time) => Date.parse(`2026-03-02T${time}Z`);
 
 export class Host {
@@ -88,6 +89,17 @@ export class Host {
     this.handle({ type: "sipResult", id: this.of("sendSip").findLast((one) => one.id !== null).id, status });
   }
 
+  /** The exchange's CRGA. */
+  accept(accepted = true, origin = CDP, receiver = EXCHANGE) {
+    this.isup("APM", crga(accepted, receiver, origin));
+    return this;
+  }
+
+  /** Returns the discrepancy, if there is one. */
+  release() {
+    return this.handle({ type: "release" }).find(({ type }) => type === "discrepancy")?.discrepancy;
+  }
+
   wait(ms) {
     this.until(this.now + ms);
   }
@@ -137,6 +149,19 @@ export class Host {
 
   get notes() {
     return this.of("outcome").flatMap(({ outcome }) => outcome.notes.map((note) => note.code));
+  }
+
+  get sentTypes() {
+    return this.of("sendIsup").map(({ message }) => parseIsup(message).type);
+  }
+
+  get warnings() {
+    return this.of("warning").map(({ message }) => message);
+  }
+
+  /** As [ISUP, SIP]. */
+  get totals() {
+    return Object.values(this.call.totals(this.now)).map(({ total }) => total);
   }
 
   get total() {

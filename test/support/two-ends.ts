@@ -5,10 +5,9 @@ import { parseIsup } from "../../src/carrier/isup/message.js";
 import { decodeBer, decodeXml } from "../../src/index.js";
 import { aocrg, crga, crgt, format, id, once, rate, seeded, start, stop } from "./build.js";
 import { billedCents } from "./far-meter.js";
-import { at, Host } from "./host.js";
+import { at, EXCHANGE, Host } from "./host.js";
 import { app, isup, sip } from "./wire.js";
 
-const EXCHANGE = id("0.2.262.5.5", 55);
 const OPERATORS = { isup: ["0.2.262.1", "0.2.262.3"], sip: ["0.2.262.4", "0.2.262.6"] };
 const originOf = (message) => Object.values(message)[0].originationIdentification;
 const keyOf = (identifier) => JSON.stringify(identifier);

@@ -3,8 +3,6 @@ import { addTariffs, createInterworking } from "../../src/embed/index.js";
 import {
   addOnCents,
   aocrg,
-  CDP,
-  crga,
   crgt,
   format,
   hex,
@@ -14,12 +12,10 @@ import {
   rate,
   vector,
 } from "../support/build.js";
-import { Host, OWN } from "../support/host.js";
+import { EXCHANGE, Host, OWN } from "../support/host.js";
 import { app, isup, multipart, SCI, sip, xmlOf } from "../support/wire.js";
 
-const EXCHANGE = id("0.2.262.5.5", 55);
 const T = crgt([rate(1)]);
-const accept = (host, accepted = true, origin = CDP) => host.isup("APM", crga(accepted, EXCHANGE, origin));
 const amounts = (host) => host.toIsup.flatMap(([, message]) => addOnCents(message) ?? []);
 const sent = (host) => host.of("sendIsup").map(({ message }) => hex(message));
 
@@ -29,7 +25,7 @@ describe("toward the exchange", () => {
     expect([1, 2, 3, 4].map((amount) => host.info([aocrg(amount)]))).toEqual([200, 200, 200, 400]);
     for (const expected of [[1], [1, 2], [1, 2, 3]]) {
       expect(amounts(host)).toEqual(expected);
-      accept(host);
+      host.accept();
     }
     expect(host.toIsup.map(([, message]) => message.aocrg.destinationIdentification)).toEqual([
       undefined,
@@ -46,7 +42,7 @@ describe("toward the exchange", () => {
   });
 
   test.each([
-    ["refused not-accepted", (host) => accept(host, false)],
+    ["refused not-accepted", (host) => host.accept(false)],
     ["undelivered tcrga-expired", (host) => host.wait(6000)],
     ["undelivered not-understood", (host) => host.raw("APM", "78058081c08381")],
   ])("%s: the call goes on or is released, and the format stays open", (outcome, happen) => {
@@ -54,7 +50,7 @@ describe("toward the exchange", () => {
       const host = Host.answered("isup", { onIsupFailure, tcrgaMs: 6000 });
       host.info([aocrg(5)]);
       happen(host);
-      accept(host);
+      host.accept();
       expect([host.outcomes, host.total, host.of("warning").length]).toEqual([[outcome], "0", 1]);
       expect(host.of("release").map(({ cause }) => cause)).toEqual(onIsupFailure === "release" ? [31] : []);
       expect(host.info([pulseAocrg(1)])).toBe(200);
@@ -89,7 +85,7 @@ describe("toward the exchange", () => {
   test("in the 200, a tariff goes with the ANM and an add-on after it", () => {
     const host = Host.ringing("isup");
     host.sip(sip(200, { tariffs: [T, aocrg(5)] }), isup("ANM"));
-    accept(host);
+    host.accept();
     expect(host.toIsup).toEqual([
       ["ANM", T],
       ["APM", aocrg(5, { to: EXCHANGE })],
@@ -122,12 +118,12 @@ describe("toward the exchange", () => {
   test("a delayed tariff is carried as it is, and the host sends START and STOP", () => {
     const host = Host.ringing("isup");
     host.sip(sip(183, { tariffs: [crgt([rate(1)], { delay: true })] }));
-    accept(host);
+    host.accept();
     host.handle({ type: "sendStart" });
     host.answer().wait(5000);
     for (const event of [{ type: "sendStart" }, { type: "sendStop", networkOperators: ["0.2.262.1"] }]) {
       host.handle(event);
-      accept(host, true, OWN);
+      host.accept(true, OWN);
       host.wait(5000);
     }
     expect(host.toIsup.map(([, message]) => message)).toEqual([
@@ -211,7 +207,7 @@ describe("reading SIP", () => {
   test("an add-on without a currency is in the call's", () => {
     const host = Host.answered("isup");
     host.info([crgt([rate(1)], { currency: "GBP" }), xml.replace("<currency>EUR</currency>", "")]);
-    accept(host);
+    host.accept();
     expect(host.toIsup[1][1].aocrg.currency).toBe("GBP");
   });
 
@@ -240,7 +236,7 @@ describe("reading SIP", () => {
     const host = Host.answered("isup");
     const send = (cseq) => {
       const status = host.info([xml], { cseq });
-      accept(host);
+      host.accept();
       return status;
     };
     expect([send(20), send(20), send(22), send(21), send(20), host.total]).toEqual([

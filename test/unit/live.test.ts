@@ -3,13 +3,14 @@ import { afterEach, beforeEach, expect, test, vi } from "vitest";
 import { createLiveInterworking } from "../../src/embed/index.js";
 import { createLogger } from "../../src/embed/winston.js";
 import { aocrg, crgt, rate } from "../support/build.js";
+import { OWN } from "../support/host.js";
 import { tool } from "../support/run.js";
 import { app, isup, sip } from "../support/wire.js";
 
 beforeEach(() => vi.useFakeTimers());
 afterEach(() => vi.useRealTimers());
 
-function live(caller, host) {
+function live(caller, host, options = {}, answered = true) {
   const log = [];
   const outcomes = [];
   const logger = Object.fromEntries(
@@ -25,8 +26,11 @@ function live(caller, host) {
     logFields: { cic: 5 },
     ...host,
   };
-  const call = createLiveInterworking({ network: "0.2.262.2.9" }, logger).newCall({ caller, cic: 5 }, full);
-  call.answer();
+  const call = createLiveInterworking(
+    { network: "0.2.262.2.9", firstReference: 7, ...options },
+    logger,
+  ).newCall({ caller, cic: 5 }, full);
+  if (answered) call.answer();
   return { call, log, outcomes };
 }
 
@@ -58,6 +62,43 @@ test("a host that throws loses no outcome", async () => {
   call.isupReceived(isup("APM", app(aocrg(5))));
   await vi.advanceTimersByTimeAsync(1);
   expect([outcomes, vi.getTimerCount()]).toEqual([["sip-rejected"], 0]);
+});
+
+test("an async callback that rejects is logged", async () => {
+  const fail = (name) => () => Promise.reject(new Error(name));
+  const names = ["sendIsup", "outcome", "metered", "release", "drained", "discrepancy"];
+  const host = { ...Object.fromEntries(names.map((name) => [name, fail(name)])), sendSip: async () => 500 };
+  const { call, log } = live("sip", host, { onSipFailure: "release" });
+  call.isupReceived(isup("APM", app(aocrg(5))));
+  await vi.advanceTimersByTimeAsync(1);
+  call.cleared("isup");
+  expect(call.totals()).toMatchObject({ isup: { total: "0.05" }, sip: { total: "0" } });
+  call.release();
+  await vi.advanceTimersByTimeAsync(1);
+  const failures = log.filter(({ level }) => level === "error").map(({ message }) => message.split(": ")[1]);
+  expect(new Set(failures)).toEqual(new Set(names));
+});
+
+test("a 200 that is sent in the same turn as the PRACK still carries the tariff that waited", async () => {
+  const sent = [];
+  let prack;
+  const sendSip = ({ carrier, bodies }) => {
+    sent.push([carrier, bodies.length]);
+    return new Promise((resolve) => {
+      prack = resolve;
+    });
+  };
+  const { call } = live("sip", { sendSip }, {}, false);
+  call.sipReceived(sip("INVITE", { headers: ["Supported: 100rel"] }), isup("IAM"));
+  call.isupReceived(isup("ACM", app(crgt([rate(0)]))));
+  call.isupReceived(isup("ANM", app(crgt([rate(1)], { to: OWN }))));
+  prack(200);
+  call.sendSip("200");
+  await vi.advanceTimersByTimeAsync(1);
+  expect(sent).toEqual([
+    ["reliable-1xx", 1],
+    ["200", 1],
+  ]);
 });
 
 test.each(["json", "text"])("a peer's text stays within its %s log line", async (format) => {

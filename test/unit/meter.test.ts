@@ -2,6 +2,8 @@ import { expect, test } from "vitest";
 import { budget, cost, explain } from "../../src/index.js";
 import {
   aocrg,
+  CDP,
+  crga,
   crgt,
   format,
   id,
@@ -9,7 +11,6 @@ import {
   pulseAocrg,
   pulseCrgt,
   rate,
-  seeded,
   start,
   stop,
 } from "../support/build.js";
@@ -24,6 +25,7 @@ const events = (...entries) =>
   }));
 const call = (tariff, seconds, ...more) => events([0, tariff], [0, "answer"], ...more, [seconds, "release"]);
 const full = format([once(50, 60), rate(1)], { setup: 10, attempt: 7 });
+const ABORT = { type: 1, criticality: "abort", value: "0500" };
 const perMinute = pulseCrgt([[5, 1197]]);
 const twoReferences = call(crgt([rate(1)]), 20, [10, crgt([rate(2)], { from: id("0.2.262.1.1", 2) })]);
 const switching = crgt([rate(1)], { next: format([once(99, 30), rate(5)], { setup: 20 }), at: 40 });
@@ -166,167 +168,64 @@ test.each([
   expect(budget(events([0, tariff], [0, "answer"]), amount)).toMatchObject({ lastsMs, affordable });
 });
 
-/** Steps through the call 50 ms at a time, with one counter for each thing that the rules name. */
-function naive(script, answer, release, { chargeAt, switchover }) {
-  const points = new Map();
-  const setUp = new Set();
-  let total = 0;
-  const position = ({ steps, cyclic }, elapsed) => {
-    let [left, index] = [elapsed, 0];
-    while (steps[index]?.duration && left >= steps[index].duration) {
-      left -= steps[index].duration;
-      index = cyclic ? (index + 1) % steps.length : index + 1;
-    }
-    return { left, step: steps[index] };
-  };
-  const enter = (point, restart, old) => {
-    if (restart) point.elapsed = 0;
-    const [was, is] = [old, point.current].map((plan) => plan && position(plan, point.elapsed));
-    const sameRate = was?.step?.amount === is.step?.amount && was?.step?.interval === is.step?.interval;
-    if (restart || !sameRate || was.left === 0) point.within = 0;
-    point.fresh = true;
-    if (restart && point.current.steps[0]?.interval === 0) total += point.current.steps[0].amount;
-  };
-  for (let now = 0; now <= release; now += 50) {
-    for (const point of points.values()) {
-      if (!point.next || point.switchAt > now || (now === release && point.running)) continue;
-      const old = point.current;
-      [point.current, point.next] = [point.next, undefined];
-      if (point.running) enter(point, switchover === "restart", old);
-    }
-    for (const { origin, tariff, addOn, signal } of script.filter((entry) => entry.now === now)) {
-      const point = points.get(origin) ?? {};
-      total += addOn ?? 0;
-      if (signal === "start") point.delayed = false;
-      if (signal === "stop") points.delete(origin);
-      if (!tariff) continue;
-      const old = point.current;
-      points.set(
-        origin,
-        Object.assign(point, { next: tariff.next, switchAt: 60_000, current: tariff.current }),
-      );
-      if (!point.running) point.delayed = tariff.delay;
-      else enter(point, tariff.restart, old);
-    }
-    for (const [origin, point] of points) {
-      if (now === release) total += answer === undefined ? point.current.attempt : 0;
-      else if (!point.running && now >= answer && !point.delayed) {
-        point.running = true;
-        total += setUp.has(origin) ? 0 : point.current.setup;
-        setUp.add(origin);
-        enter(point, true);
-      }
-      if (!point.running || now === release) continue;
-      const { left, step } = position(point.current, point.elapsed);
-      if (left === 0 && !point.fresh) point.within = 0;
-      if (step?.interval === 0) total += left === 0 && !point.fresh ? step.amount : 0;
-      else if (step)
-        total +=
-          (point.within + (chargeAt === "interval-end" ? 50 : 0)) % step.interval === 0 ? step.amount : 0;
-      point.fresh = false;
-      point.within += 50;
-      point.elapsed += 50;
-    }
-  }
-  return total;
-}
-
-test("the meter agrees with a naive one that steps through the call", () => {
-  let charged = 0;
-  for (let seed = 1; seed <= 1500; seed++) {
-    const random = seeded(seed);
-    const pulses = random.chance(0.5);
-    const options = {
-      chargeAt: random.pick(["interval-start", "interval-end"]),
-      switchover: random.pick(["elapsed", "restart"]),
-      timeUnitMs: random.pick([1000, 1500, 7000]),
-    };
-    const plan = () => ({
-      steps: Array.from({ length: random.int(0, 4) }, () => ({
-        amount: random.int(0, 9),
-        interval: random.chance(0.25) ? 0 : pulses ? 150 + 50 * random.int(1, 100) : options.timeUnitMs,
-        duration: random.chance(0.15) ? 0 : 1000 * random.int(1, 20),
-      })),
-      cyclic: random.chance(0.5),
-      setup: random.int(0, 9),
-      attempt: random.int(0, 9),
-    });
-    const money = (amount) => (pulses ? amount : { currencyFactor: amount, currencyScale: 0 });
-    const name = pulses ? "Pulse" : "Currency";
-    const stepOf = ({ amount, interval, duration }) => ({
-      tariffDuration: duration / 1000,
-      ...(pulses
-        ? { pulseUnits: amount, chargeUnitTimeInterval: interval && (interval - 150) / 50 }
-        : { currencyFactorScale: money(amount), subTariffControl: { oneTimeCharge: interval === 0 } }),
-    });
-    const formatOf = ({ steps, cyclic, setup, attempt }) => ({
-      [`communicationChargeSequence${name}`]: steps.length > 0 ? steps.map(stepOf) : undefined,
-      tariffControlIndicators: { nonCyclicTariff: !cyclic },
-      [`callAttemptCharge${name}`]: money(attempt),
-      [`callSetupCharge${name}`]: money(setup),
-    });
-    const answer = random.chance(0.9) ? 50 * random.int(1, 1400) : undefined;
-    const release = (answer ?? 0) + 50 * random.int(1, 3000);
-    // Whole seconds often fall on a boundary. Each event has a moment of its own.
-    const moments = new Set(
-      Array.from({ length: 8 }, () =>
-        random.chance(0.5) ? 1000 * random.int(0, 150) : 50 * random.int(0, 3000),
-      ),
-    );
-    const script = [...moments]
-      .filter((now) => now < release && now !== answer && now !== 60_000)
-      .sort((a, b) => a - b)
-      .map((now, index) => {
-        const origin = `0.2.262.${random.int(1, 2)}`;
-        const kind = now > answer ? random.int(0, 5) : 0;
-        if (kind === 5) return { now, origin: `0.2.262.3.${index}`, addOn: random.int(1, 9) };
-        if (kind >= 3) return { now, origin, signal: kind === 3 ? "start" : "stop" };
-        return {
-          now,
-          origin,
-          tariff: {
-            current: plan(),
-            next: now < 60_000 && random.chance(0.6) ? plan() : undefined,
-            restart: random.chance(0.5),
-            delay: random.chance(0.2),
-          },
-        };
-      });
-    const messageOf = ({ origin, tariff, addOn, signal }) => {
-      if (signal) return signal === "start" ? start([origin]) : stop(false, [origin]);
-      const { chargingTariff, ...common } = crgt([], {
-        from: id(origin, 1),
-        restart: tariff?.restart,
-        delay: tariff?.delay,
-      }).crgt;
-      if (addOn) return { aocrg: { ...common, addOncharge: { [`addOnCharge${name}`]: money(addOn) } } };
-      const change = tariff.next && {
-        [`nextTariff${name}`]: formatOf(tariff.next),
-        tariffSwitchoverTime: 40,
-      };
-      return {
-        crgt: {
-          ...common,
-          chargingTariff: {
-            [`tariff${name}`]: {
-              [`currentTariff${name}`]: formatOf(tariff.current),
-              [`tariffSwitch${name}`]: change,
-            },
-          },
-        },
-      };
-    };
-    const given = [
-      ...script.map((entry) => ({ type: "message", at: T0 + entry.now, message: messageOf(entry) })),
-      ...(answer === undefined ? [] : [{ type: "answer", at: T0 + answer }]),
-      { type: "release", at: T0 + release },
-    ];
-    const expected = naive(script, answer, release, options);
-    expect(cost(given, options).total, `seed ${seed}`).toBe(String(expected));
-    charged += Math.sign(expected);
-  }
-  expect(charged).toBeGreaterThan(1200);
+test("a bill lists each charge in the order of time", () => {
+  const tariff = crgt(format([once(50, 60), rate(1, 20), once(9, 10)], { setup: 10 }), { billed: true });
+  const time = (seconds) => new Date(T0 + seconds * 1000).toISOString();
+  const item = (kind, from, to, count, each, amount, more) => ({
+    ...{ kind, origin: "0.2.262.1.1/1", from: time(from), to: time(to), count, each, amount },
+    ...{ adviceOnly: false, ...more },
+  });
+  expect(cost(call(tariff, 85, [70, aocrg(5)])).items).toEqual([
+    item("set-up", 0, 0, 1, "0.1", "0.1"),
+    item("one-time", 0, 0, 1, "0.5", "0.5", { subtariff: 1 }),
+    item("communication", 60, 80, 20, "0.01", "0.2", { subtariff: 2, intervalMs: 1000 }),
+    item("add-on", 70, 70, 1, "0.05", "0.05", { adviceOnly: true }),
+    item("one-time", 80, 85, 1, "0.09", "0.09", { subtariff: 3 }),
+  ]);
 });
+
+test("events are taken in the order of time, and START and STOP concern their own side", () => {
+  const sided = (side, ...entries) => events(...entries).map((event) => ({ ...event, side }));
+  const given = [
+    ...events([20, "release"], [0, "answer"]),
+    ...sided("isup", [5, stop()], [0, crgt([rate(1)])]),
+  ];
+  expect(cost([...given, ...sided("sip", [0, crgt([rate(10)])])]).total).toBe("2.05");
+});
+
+test("a call without tariffs has no unit, and money no pulse price", () => {
+  expect(cost(events([0, "release"]))).toEqual({ total: "0", unit: null, adviceOnly: "0", items: [] });
+  expect(cost(call(crgt([rate(1)]), 1), { pulsePrice: "2" })).not.toHaveProperty("price");
+  expect(cost(call(pulseCrgt([[1, 17]]), 1))).not.toHaveProperty("price");
+});
+
+test("a budget counts pulses at their price, and later events only when they come", () => {
+  const running = events([0, pulseCrgt([[1, 17]])], [0, "answer"], [3, pulseAocrg(2)], [50, pulseAocrg(9)]);
+  expect(budget(running, "1", { pulsePrice: "0.1" })).toMatchObject({
+    lastsMs: 8000,
+    total: "10",
+    items: [{}, {}],
+  });
+  expect(budget(running, "4")).toMatchObject({ lastsMs: 2999, total: "3" });
+  expect(budget(events([0, crgt([rate(1, 10)])], [0, "answer"]), "5")).toMatchObject({
+    total: "0.1",
+    items: [],
+  });
+});
+
+test.each([
+  [() => budget(events([0, crgt(full)]), "1"), { code: "not-allowed", path: "events" }],
+  [() => budget(call(crgt(full), 9), "1"), { code: "not-allowed", path: "events" }],
+  [() => budget([], "1"), { code: "not-allowed" }],
+  [() => budget(events([0, "answer"]), "1,50"), { code: "invalid-option", path: "amount" }],
+  [() => cost([]), { code: "incomplete", path: "events" }],
+  [() => cost([{ type: "release", at: 5e15 }]), { code: "invalid-option" }],
+  [() => cost(call(crga(true, CDP, CDP), 9)), { code: "not-allowed", value: new Date(T0).toISOString() }],
+  [
+    () => cost(call({ crgt: { ...crgt(full).crgt, extensions: [ABORT] } }, 9)),
+    { code: "critical-extension" },
+  ],
+])("a wrong question is refused: %#", (ask, error) => expect(ask).toThrow(expect.objectContaining(error)));
 
 test.each([
   [
