@@ -14,14 +14,12 @@ import {
 } from "../../model/values.js";
 import { type CallContext, unsetIndicators, valueOfAbsent } from "./absent.js";
 import { parseBoolean, parseInteger, parseNetwork, parseOctets } from "./leaves.js";
-import { ROOT, SCI_NAMESPACE } from "./names.js";
+import { ALIASES, noteAlias, noteNoNamespace, ROOT, SCI_NAMESPACE, XSI_NAMESPACE } from "./names.js";
 import type { Element } from "./tree.js";
 
 export interface XmlContext extends CallContext {
   visit?: (path: string, element: Element) => void;
 }
-
-const XSI = "http://www.w3.org/2001/XMLSchema-instance";
 
 /** Unlike `trim`, this leaves what XML does not count as white space. */
 function collapse(text: string): string {
@@ -38,14 +36,14 @@ export function readDocument(root: Element, context: XmlContext): TariffMessage 
     throw new TariffError("foreign-namespace", "the root is in another namespace", detail);
   }
   if (name !== ROOT) throw unknownPart(name, `the root element ${ROOT}`).at({ line });
-  if (namespace === "") context.notes.push(note("no-namespace", "", "the body has no namespace"));
+  if (namespace === "") noteNoNamespace(context);
   return readElement(ChargingMessageType, root, "", context) as TariffMessage;
 }
 
 function located<T>(element: Element, path: string, context: XmlContext, read: () => T): T {
   context.visit?.(path, element);
   for (const { namespace, name } of element.attributes) {
-    if (namespace === XSI && name !== "nil") continue;
+    if (namespace === XSI_NAMESPACE && name !== "nil") continue;
     context.notes.push(note("attribute-dropped", path, `the attribute ${excerpt(name)} has no meaning here`));
   }
   try {
@@ -114,13 +112,10 @@ function partsOf(
   const parts = new Map<Field, Element[]>();
   let last = -1;
   for (const child of ownChildren(parent, path, context)) {
-    // V18 has only aocrg. The other spelling is tolerated, since it can mean nothing else.
-    const name = child.name === "acrg" ? "aocrg" : child.name;
+    const name = ALIASES.get(child.name) ?? child.name;
     const field = mapped.find(({ element }) => element === name);
     if (!field) throw unknownPart(child.name, expected).at({ line: child.line });
-    if (name !== child.name && context.agreement.addOnElement !== "acrg") {
-      context.notes.push(note("acrg-spelling", name, "read <acrg> as <aocrg>"));
-    }
+    if (name !== child.name) noteAlias(child.name, context);
     if (field.tag < last || (field.tag === last && field.type.kind !== "list")) {
       throw outOfTurn(field, parts.has(field) && field.type.kind !== "list").at({ line: child.line });
     }

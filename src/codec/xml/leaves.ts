@@ -27,7 +27,11 @@ export function parseOctets(node: OctetsNode, text: string, agreement: Agreement
   if (text.length !== node.size * 2 || !/^[\da-fA-F]+$/.test(text)) {
     throw invalid(text, `${node.size * 2} hex digits`);
   }
-  const value = Number.parseInt(text, 16);
+  return checkOctets(node, Number.parseInt(text, 16), agreement);
+}
+
+/** `value` is the hex digits taken as one number. */
+export function checkOctets(node: OctetsNode, value: number, agreement: Agreement): number {
   const swap = node.size === 2 && agreement.xmlIntervalOrder === "low-first";
   return checkRange(node, swap ? swapOctets(value) : value);
 }
@@ -35,16 +39,20 @@ export function parseOctets(node: OctetsNode, text: string, agreement: Agreement
 const nibble = (code: number): number => (code & 0x0f) + (code > 0x39 ? 9 : 0);
 
 /** Annex C's pattern 02[0-9A-F]+ fits the hex of the OID's content octets. */
+export function networkOf(octets: number[]): string | undefined {
+  return octets[0] === 2 && octets.length >= 2 && octets.length <= 1025 ? decodeOid(octets) : undefined;
+}
+
 export function parseNetwork(text: string, agreement: Agreement): string {
   const spelt = agreement.networkOfSpelling.size > 0 && agreement.networkOfSpelling.get(text);
   if (spelt) return spelt;
   const octets: number[] = [];
-  if (text.length % 2 === 0 && /^02[\da-fA-F]{2,2048}$/.test(text)) {
+  if (text.length % 2 === 0 && /^[\da-fA-F]+$/.test(text)) {
     for (let at = 0; at < text.length; at += 2) {
       octets.push((nibble(text.charCodeAt(at)) << 4) | nibble(text.charCodeAt(at + 1)));
     }
   }
-  const network = decodeOid(octets);
+  const network = networkOf(octets);
   if (network !== undefined) return network;
   throw invalid(
     text,
