@@ -75,8 +75,10 @@ exports.xml = (data) => {
   const read = unlessRefused(() => decodeXml(data));
   if (!read) return;
   assert.deepStrictEqual(decodeXml(encodeXml(read.message).xml).message, read.message);
-  if (readXmlDirect(data.toString("latin1"), agreement))
-    assert.deepStrictEqual(readXmlGeneral(data, { agreement, notes: [] }), read.message);
+  if (readXmlDirect(data, { agreement, notes: [] })) {
+    const notes = [];
+    assert.deepStrictEqual({ message: readXmlGeneral(data, { agreement, notes }), notes }, read);
+  }
 };
 
 /** The input is a row of up to 12 APPs, each after its length. */

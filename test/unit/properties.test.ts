@@ -83,7 +83,7 @@ test.each([
   [
     "XML",
     ({ xml }) => Buffer.from(xml.replaceAll("><", ">\r\n <")),
-    (xml, agreement) => readXmlDirect(xml.toString("latin1"), agreement),
+    (xml, agreement) => readXmlDirect(xml, { agreement, notes: [] }),
     readXmlGeneral,
     XML_ALPHABET,
   ],

@@ -1,126 +1,167 @@
-// The direct path: an ordinary body, matched by one regular expression made from the declaration
-// (docs/performance.md says why). Ordinary means ASCII, the default namespace, and nothing but
-// white space between the elements. Everything else is left to general.ts.
-import { TariffError } from "../../model/error.js";
+// The direct path: reads a body in one pass, straight from the declaration (docs/performance.md says
+// why). It takes what serialisers and templates write, and gives the message and the notes that
+// general.ts would. Whatever is wrong or doubtful is left to that.
+import { joinPath, TariffError } from "../../model/error.js";
 import { ChargingMessageType, type TariffMessage } from "../../model/messages.js";
-import type { Agreement } from "../../model/profile.js";
-import type { BitsNode, Field, GroupNode, Node } from "../../model/schema.js";
-import { checkRange } from "../../model/values.js";
-import { parseNetwork, parseOctets } from "./leaves.js";
-import { ROOT, SCI_NAMESPACE } from "./names.js";
+import { type BitsNode, bitFields, type Field, type GroupNode, type Node } from "../../model/schema.js";
+import { type CallContext, unsetIndicators, valueOfAbsent } from "./absent.js";
+import { Cursor } from "./direct/cursor.js";
+import { loadCharacters, loadPlain } from "./direct/load.js";
+import { intern, NOWHERE, type Span } from "./direct/tokens.js";
+import { readBoolean, readCurrency, readInteger, readNetwork, readOctets } from "./direct/values.js";
+import { ALIASES, noteAlias, noteNoNamespace, ROOT } from "./names.js";
+import type { BodyContext } from "./source.js";
 
-/** Builds the value of a piece that is present. */
-type Build = (match: RegExpExecArray, agreement: Agreement) => unknown;
-interface Piece {
-  pattern: string;
-  build: Build;
-  /** A capture that is set exactly when this piece is present. */
-  witness: number;
-}
+/** Reads the content of the open element, and leaves it. Undefined hands the body over. */
+type Reader = (context: CallContext) => unknown;
 
-// White space only ever follows a tag, so no two runs meet and a failed match stays linear.
-const S = "[ \\t\\r\\n]*";
-let captures = 0;
+const cursor = new Cursor();
 
-function leaf(pattern: string, read: (text: string, agreement: Agreement) => unknown): Piece {
-  const index = ++captures;
-  return {
-    pattern: `(${pattern})`,
-    witness: index,
-    build: (match, agreement) => read(match[index] as string, agreement),
-  };
-}
-
-function element(name: string, piece: Piece): Piece {
-  return { ...piece, pattern: `<${name}>${piece.pattern}</${name}>${S}` };
-}
-
-function compile(node: Node): Piece {
+function compile(node: Node, path: string): Reader {
   switch (node.kind) {
     case "integer":
-      return leaf("0|-?[1-9]\\d{0,9}", (text) => checkRange(node, Number(text)));
+      return () => readInteger(cursor, node);
     case "octets":
-      return leaf("[0-9A-Fa-f]{2,4}", (text, agreement) => parseOctets(node, text, agreement));
+      return ({ agreement }) => readOctets(cursor, node, agreement);
     case "network":
-      return leaf("[0-9A-Fa-f]{4,64}", parseNetwork);
+      return ({ agreement }) => readNetwork(cursor, agreement);
     case "bits":
-      return compileBits(node);
+      return node.bits.length === 1 ? compileBit(node) : compileIndicators(node);
+    case "list":
+      return compile(node.item, path);
     case "sequence":
+      return compileSequence(node, path);
     case "choice":
-      return compileGroup(node);
+      return compileChoice(node, path);
     default:
-      return leaf("[A-Z]{3}", (text) => text);
+      return () => readCurrency(cursor);
   }
 }
 
-function compileBits({ bits }: BitsNode): Piece {
-  const first = captures + 1;
-  const mapped = bits.filter((bit) => bit.mapped);
-  const flags = mapped.map(({ name }) => `<${name}>(true|false)</${name}>${S}`);
-  captures += mapped.length;
-  return {
-    pattern: bits.length === 1 ? "(true|false)" : S + flags.join(""),
-    witness: first,
-    build: (match, agreement) => {
-      const record: Record<string, boolean> = {};
-      let index = first;
-      for (const { name, mapped } of bits) {
-        record[name] = mapped ? match[index++] === "true" : agreement.subscriberCharge;
+function compileBit({ bits }: BitsNode): Reader {
+  const name = bits[0]?.name as string;
+  return () => {
+    const value = readBoolean(cursor);
+    if (value === undefined) return undefined;
+    const record: Record<string, boolean> = {};
+    record[name] = value;
+    return record;
+  };
+}
+
+function compileIndicators(node: BitsNode): Reader {
+  const keys = bitFields(node).map(({ name }) => name);
+  const names = keys.map(intern);
+  return (context) => {
+    const record = unsetIndicators(node, context);
+    for (let index = cursor.enter(names, 0); index >= 0; index = cursor.enter(names, index + 1)) {
+      const value = readBoolean(cursor);
+      if (value === undefined) return undefined;
+      record[keys[index] as string] = value;
+    }
+    return cursor.leave() ? record : undefined;
+  };
+}
+
+interface Part {
+  field: Field;
+  element: string;
+  path: string;
+  read: Reader;
+}
+
+function partsOf({ fields }: GroupNode, outer: string): Part[] {
+  return fields.flatMap((field) => {
+    const path = joinPath(outer, field.name);
+    return field.element === null
+      ? []
+      : { field, element: field.element, path, read: compile(field.type, path) };
+  });
+}
+
+const namesOf = (parts: Part[]): Span[] => parts.map(({ element }) => intern(element));
+
+function compileChoice(node: GroupNode, path: string): Reader {
+  const parts = partsOf(node, path).flatMap((part) => {
+    const aliases = [...ALIASES].filter(([, element]) => element === part.element);
+    return [part, ...aliases.map(([element]) => ({ ...part, element }))];
+  });
+  const names = namesOf(parts);
+  return (context) => {
+    const index = cursor.enter(names, 0);
+    if (index < 0) return undefined;
+    const { field, element, read } = parts[index] as Part;
+    if (element !== field.element) noteAlias(element, context);
+    const value = read(context);
+    if (value === undefined || !cursor.leave()) return undefined;
+    const record: Record<string, unknown> = {};
+    record[field.name] = value;
+    return record;
+  };
+}
+
+function compileSequence(node: GroupNode, outer: string): Reader {
+  const parts = partsOf(node, outer);
+  const names = namesOf(parts);
+  return (context) => {
+    const record: Record<string, unknown> = {};
+    let entered = cursor.enter(names, 0);
+    for (let index = 0; index < parts.length; index++) {
+      const { field, path, read } = parts[index] as Part;
+      const { type } = field;
+      let value: unknown;
+      if (index !== entered) {
+        if (field.optional) continue;
+        value = valueOfAbsent(field, path, context);
+      } else if (type.kind === "list") {
+        const entries: unknown[] = [];
+        for (; entered === index; entered = cursor.enter(names, index)) {
+          const entry = read(context);
+          if (entry === undefined || entries.push(entry) > type.max) return undefined;
+        }
+        value = entries;
+      } else {
+        value = read(context);
+        if (value !== undefined) entered = cursor.enter(names, index + 1);
       }
-      return record;
-    },
+      if (value === undefined) return undefined;
+      record[field.name] = value;
+    }
+    return cursor.leave() ? record : undefined;
   };
 }
 
-function compileField({ element: name, type }: Field): Piece {
-  if (type.kind !== "list") return element(name as string, compile(type));
-  // A repeated group keeps only its last captures, so the list is written out.
-  const entries = Array.from({ length: type.max }, () => element(name as string, compile(type.item)));
-  return {
-    pattern: entries.map(({ pattern }) => pattern).reduceRight((rest, one) => `${one}(?:${rest})?`),
-    witness: (entries[0] as Piece).witness,
-    build: (match, agreement) => {
-      const values: unknown[] = [];
-      for (const { witness, build } of entries)
-        if (match[witness] !== undefined) values.push(build(match, agreement));
-      return values;
-    },
-  };
+const readMessage = compile(ChargingMessageType, "");
+const ROOTS = [intern(ROOT)];
+
+function readFrom(start: number, context: CallContext): TariffMessage | undefined {
+  cursor.start(start);
+  if (cursor.enter(ROOTS, 0) < 0) return undefined;
+  if (cursor.namespace === "none") noteNoNamespace(context);
+  else if (cursor.namespace !== "sci") return undefined;
+  const message = readMessage(context) as TariffMessage | undefined;
+  return cursor.finished ? message : undefined;
 }
 
-function compileGroup(node: GroupNode): Piece {
-  const fields = node.fields
-    .filter((field) => field.element !== null)
-    .map((field) => ({ name: field.name, optional: field.optional, ...compileField(field) }));
-  const patterns = fields.map(({ pattern, optional }) => (optional ? `(?:${pattern})?` : pattern));
-  // Each capture costs time, so a group gets an empty one only if no part of it must be there.
-  const mandatory = node.kind === "sequence" ? fields.find(({ optional }) => !optional) : undefined;
-  const witness = mandatory?.witness ?? ++captures;
-  return {
-    pattern: `${S}(?:${patterns.join(node.kind === "choice" ? "|" : "")})${mandatory ? "" : "()"}`,
-    witness,
-    build: (match, agreement) => {
-      const record: Record<string, unknown> = {};
-      for (const field of fields) {
-        if (match[field.witness] !== undefined) record[field.name] = field.build(match, agreement);
-      }
-      return record;
-    },
-  };
-}
-
-const message = compile(ChargingMessageType);
-const DOCUMENT = new RegExp(
-  `^(?:<\\?xml version="1\\.0"(?: encoding="(?:UTF|utf)-8")?\\?>)?${S}` +
-    `<${ROOT} xmlns="${SCI_NAMESPACE.replaceAll(".", "\\.")}">${message.pattern}</${ROOT}>${S}$`,
-);
-
-export function readXmlDirect(xml: string, agreement: Agreement): TariffMessage | undefined {
-  const match = DOCUMENT.exec(xml);
+/** One attempt, which leaves no note behind if it fails. */
+function readWith<Body>(
+  load: (xml: Body, context: BodyContext) => number,
+  xml: Body,
+  context: BodyContext,
+): TariffMessage | undefined {
+  const earlier = context.notes.length;
   try {
-    return match ? (message.build(match, agreement) as TariffMessage) : undefined;
+    const start = load(xml, context);
+    const message = start === NOWHERE ? undefined : readFrom(start, context);
+    if (message) return message;
   } catch (error) {
-    if (error instanceof TariffError) return undefined;
-    throw error;
+    if (!(error instanceof TariffError)) throw error;
   }
+  context.notes.length = earlier;
+  return undefined;
+}
+
+export function readXmlDirect(xml: string | Uint8Array, context: BodyContext): TariffMessage | undefined {
+  const plain = typeof xml === "string" ? undefined : readWith(loadPlain, xml, context);
+  return plain ?? readWith(loadCharacters, xml, context);
 }

@@ -1,19 +1,13 @@
 import { TariffError } from "../../model/error.js";
 import { MAX_XML_OCTETS } from "../../model/limits.js";
 import type { TariffMessage } from "../../model/messages.js";
-import { note } from "../../model/note.js";
-import { isOctets, view } from "../../model/octets.js";
-import { decodeBody } from "./charset.js";
+import { isOctets } from "../../model/octets.js";
 import { readXmlDirect } from "./direct.js";
 import { readDocument, type XmlContext } from "./general.js";
+import { type BodyContext, charactersOf } from "./source.js";
 import { parseTree } from "./tree.js";
 
-export interface BodyContext extends XmlContext {
-  /** From Content-Type. It outranks the declaration (RFC 7303, 3.2). */
-  charset?: string;
-  /** Takes white space before the declaration, as a paste or a SIP peer's template leaves it. */
-  padded?: boolean;
-}
+export type { BodyContext };
 
 const expected = "an application/vnd.etsi.sci+xml body";
 
@@ -43,19 +37,13 @@ function checkInput(xml: string | Uint8Array): void {
 
 export function readXml(xml: string | Uint8Array, context: BodyContext): TariffMessage {
   checkInput(xml);
-  const utf8 = context.charset === undefined || context.charset.toLowerCase() === "utf-8";
-  const ascii = typeof xml === "string" ? xml : view(xml).toString("latin1");
-  return (utf8 ? readXmlDirect(ascii, context.agreement) : undefined) ?? readXmlGeneral(xml, context);
+  return readXmlDirect(xml, context) ?? readXmlGeneral(xml, context);
 }
 
-export function readXmlGeneral(xml: string | Uint8Array, context: BodyContext): TariffMessage {
+export function readXmlGeneral(xml: string | Uint8Array, context: BodyContext & XmlContext): TariffMessage {
   checkInput(xml);
-  const text =
-    typeof xml === "string" ? xml.replace(/^\ufeff/, "") : decodeBody(xml, context.charset, context.notes);
-  const padding = (context.padded && /^\s+(?=<\?xml\s)/.exec(text)?.[0]) || "";
-  if (padding) context.notes.push(note("leading-space", "", "white space precedes the XML declaration"));
-  const firstLine = padding.split(/\r\n?|\n/).length;
-  return readDocument(parseTree(text.slice(padding.length), firstLine), context);
+  const { text, firstLine } = charactersOf(xml, context);
+  return readDocument(parseTree(text, firstLine), context);
 }
 
 /** Where a field lies in a body that has been read once already. */

@@ -8,12 +8,13 @@ const NAME_START =
   "\\u2070-\\u218F\\u2C00-\\u2FEF\\u3001-\\uD7FF\\uF900-\\uFDCF\\uFDF0-\\uFFFD\\u{10000}-\\u{EFFFF}";
 const NCNAME = `[${NAME_START}][\\u0300-\\u036F${NAME_START}.0-9\\xB7\\u203F\\u2040-]*`;
 const QNAME = `${NCNAME}(?::${NCNAME})?`;
-const S = "[ \\t\\n]";
+const S = "[ \\t\\r\\n]";
 const ATTRIBUTE = `${S}+(${QNAME})${S}*=${S}*("[^<"]*"|'[^<']*')`;
 const pseudo = (name: string, value: string): string => `${S}+${name}${S}*=${S}*(?:"${value}"|'${value}')`;
 
-const XML_DECLARATION = new RegExp(
-  `^<\\?xml${pseudo("version", "1\\.\\d+")}(?:${pseudo("encoding", "[A-Za-z][\\w.-]*")})?` +
+/** Captures the encoding: first if it is in double quotes, second if in single. */
+export const XML_DECLARATION = new RegExp(
+  `^<\\?xml${pseudo("version", "1\\.\\d+")}(?:${pseudo("encoding", "([A-Za-z][\\w.-]*)")})?` +
     `(?:${pseudo("standalone", "(?:yes|no)")})?${S}*\\?>`,
 );
 const TOKEN = new RegExp(
@@ -49,6 +50,8 @@ export interface Scanned {
 export function notWellFormed(problem: string, line: number, value?: string): TariffError {
   return new TariffError("malformed", problem, { value, expected: "well-formed XML", line });
 }
+
+export const isLegalText = (text: string): boolean => !NOT_A_CHAR.test(text);
 
 export function resolveReferences(text: string, line: number): string {
   return text.replace(/&(?:#(\d+);|#x([\da-fA-F]+);|(\w+);)?/g, (whole, decimal, hex, name) => {
