@@ -3,8 +3,21 @@ import { readFileSync } from "node:fs";
 import { accountingRequest } from "../../src/billing/index.js";
 import { Recorder } from "../../src/demo/recorder.js";
 import { encodeBer } from "../../src/index.js";
-import { aocrg, bytes, CDP, crga, hex, pulseAocrg, start, stop, vector, vectors } from "../support/build.js";
+import {
+  aocrg,
+  bytes,
+  CDP,
+  crga,
+  hex,
+  pulseAocrg,
+  seeded,
+  start,
+  stop,
+  vector,
+  vectors,
+} from "../support/build.js";
 import { ordered, payloadOf, premiumCall } from "../support/capture.js";
+import { SPELLINGS } from "../support/spellings.js";
 import { app, isup, m3ua, multipart, SCI, sip, xmlOf } from "../support/wire.js";
 
 const { ber } = vector("flat rate");
@@ -57,10 +70,12 @@ export const SEEDS = {
     ...vectors("from-isup").map((one) => bytes(one.ber)),
     ...others.map((message) => encodeBer(message)),
   ],
-  xml: () =>
-    vectors("from-sci")
+  xml: () => [
+    ...vectors("from-sci")
       .filter(({ name }) => name !== "longest")
       .map(({ xml, xmlHex }) => xml ?? bytes(xmlHex)),
+    ...Object.values(SPELLINGS).map((spell) => spell(vector("add-on").xml, seeded(1))),
+  ],
   app: () =>
     [
       [app(ber), ...others.map((message) => app(message))],
