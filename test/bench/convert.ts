@@ -3,9 +3,10 @@ import { join, resolve } from "node:path";
 import { decodeBer, encodeBer, toSci } from "../../src/index.js";
 import { bytes, seeded, vectors } from "../support/build.js";
 import { file, scratch, tool } from "../support/run.js";
-import { median } from "./measure.js";
+import { SPELLINGS } from "../support/spellings.js";
 
-const ROUNDS = 50;
+const LONG = { turns: 9, rounds: 50 };
+const SHORT = { turns: 5, rounds: 10 };
 
 /** The shapes of the 200 vectors, each ten times with other numbers. */
 function messages() {
@@ -46,36 +47,42 @@ function buildPeers() {
   return join(cwd, "peers");
 }
 
+const packed = (inputs) =>
+  file(Buffer.concat(inputs.flatMap((input) => [Buffer.of(input.length >> 8, input.length), input])));
+const meanLength = (inputs) =>
+  Math.round(inputs.reduce((sum, { length }) => sum + length, 0) / inputs.length);
+
 export function convert() {
-  const bers = messages();
-  const xmls = bers.map((ber) => Buffer.from(toSci(ber).xml));
-  const [berFile, xmlFile] = [bers, xmls].map((inputs) =>
-    file(Buffer.concat(inputs.flatMap((input) => [Buffer.of(input.length >> 8, input.length), input]))),
-  );
   const peers = buildPeers();
-  const peer = (name, path) => Number(tool(peers, [name, path, String(ROUNDS)]));
-  const own = (name, path, rounds = ROUNDS) =>
+  const own = (name, path, rounds) =>
     Number(tool(process.execPath, ["test/bench/ours.mjs", name, path, String(rounds)]));
-  const samples = Array.from({ length: 9 }, () => [
-    own("toSci", berFile),
-    peer("asn1c", berFile),
-    own("toIsup", xmlFile),
-    peer("libxml2", xmlFile),
-  ]);
-  const [there, asn1c, back, libxml2] = [0, 1, 2, 3].map((column) =>
-    median(samples.map((row) => row[column])),
-  );
-  const mean = (inputs) => Math.round(inputs.reduce((sum, { length }) => sum + length, 0) / inputs.length);
+  /** Both are given the same octets, in turn. Other load only adds time, so the best turn counts. */
+  function race(title, [name, peer], inputs, { turns, rounds }, goal = "") {
+    const path = packed(inputs);
+    const samples = Array.from({ length: turns }, () => [
+      own(name, path, rounds),
+      Number(tool(peers, [peer, path, String(rounds)])),
+    ]);
+    const [ours, theirs] = [0, 1].map((column) => Math.min(...samples.map((row) => row[column])));
+    console.log(
+      `${title.padEnd(28)} ${String(meanLength(inputs)).padStart(4)} octets: ${ours.toFixed(2)}; ${peer} ${theirs.toFixed(2)}; ratio ${(ours / theirs).toFixed(2)}${goal && ` (goal ${goal} at most)`}`,
+    );
+  }
+
+  const bers = messages();
+  const texts = bers.map((ber) => toSci(ber).xml);
+  const random = seeded(2001);
+  const spelt = (spell) => texts.map((xml) => Buffer.from(spell(xml, random)));
+  const xmls = spelt((xml) => xml);
+  const mix = spelt((xml) => random.pick(Object.values(SPELLINGS))(xml, random));
+  const back = ["toIsup", "libxml2"];
+  console.log(`2,000 messages; µs of CPU time a message, best of ${LONG.turns} turns`);
+  race("toSci", ["toSci", "asn1c"], bers, LONG, "1");
+  race("toIsup, our spelling", back, xmls, LONG, "1");
+  race("toIsup, the mix", back, mix, LONG, "1.25");
   console.log(
-    `2,000 messages, of ${mean(bers)} octets as BER and ${mean(xmls)} as XML on average; µs a message, median of 9 turns`,
+    `the general readers alone: BER ${own("generalBer", packed(bers), 2).toFixed(0)}, XML ${own("generalXml", packed(xmls), 2).toFixed(0)}`,
   );
-  console.log(
-    `toSci  ${there.toFixed(2)}; asn1c BER to XML ${asn1c.toFixed(2)}; ratio ${(there / asn1c).toFixed(2)} (goal 1 at most)`,
-  );
-  console.log(
-    `toIsup ${back.toFixed(2)}; libxml2 parse ${libxml2.toFixed(2)}; ratio ${(back / libxml2).toFixed(2)} (goal 1 at most)`,
-  );
-  console.log(
-    `the general readers alone: BER ${own("generalBer", berFile, 2).toFixed(0)}, XML ${own("generalXml", xmlFile, 2).toFixed(0)}`,
-  );
+  console.log(`toIsup on each spelling of the mix, best of ${SHORT.turns} shorter turns`);
+  for (const [title, spell] of Object.entries(SPELLINGS)) race(`  ${title}`, back, spelt(spell), SHORT);
 }

@@ -1,5 +1,5 @@
 // Times the built package as peers.c times the peers, in a process with no loader in it.
-// Usage: node ours.mjs NAME FILE ROUNDS. Prints microseconds a message.
+// Usage: node ours.mjs NAME FILE ROUNDS. Prints microseconds of CPU time a message.
 import { readFileSync } from "node:fs";
 import { readBerGeneral } from "../../dist/codec/ber/read.js";
 import { readXmlGeneral } from "../../dist/codec/xml/read.js";
@@ -23,11 +23,13 @@ for (let at = 0; at < data.length; at += 2 + inputs.at(-1).length)
   inputs.push(data.subarray(at + 2, at + 2 + data.readUInt16BE(at)));
 
 function timed() {
-  const start = performance.now();
+  // Of all threads, so that the garbage collector counts.
+  const start = process.cpuUsage();
   for (let round = 0; round < rounds; round++) {
     for (const input of inputs) if (!convert(input)) throw new Error("nothing was converted");
   }
-  return ((performance.now() - start) * 1000) / rounds / inputs.length;
+  const { user, system } = process.cpuUsage(start);
+  return (user + system) / rounds / inputs.length;
 }
 
 timed(); // The compiler warms up.

@@ -1,5 +1,5 @@
 /* Times the two C peers over a file of messages, each after its length in two octets.
-   Usage: peers asn1c|libxml2 FILE ROUNDS. Prints microseconds a message. */
+   Usage: peers asn1c|libxml2 FILE ROUNDS. Prints microseconds of CPU time a message. */
 #include <libxml/parser.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -39,12 +39,12 @@ int main(int count, char **arguments) {
   struct timespec start, end;
   /* Round -1 warms up. */
   for (int round = -1; round < atoi(arguments[3]); round++) {
-    if (round == 0) clock_gettime(CLOCK_MONOTONIC, &start);
+    if (round == 0) clock_gettime(CLOCK_PROCESS_CPUTIME_ID, &start);
     for (size_t at = 0, size; at < length; at += 2 + size, messages += round >= 0) {
       size = input[at] << 8 | input[at + 1];
       run(input + at + 2, size);
     }
   }
-  clock_gettime(CLOCK_MONOTONIC, &end);
+  clock_gettime(CLOCK_PROCESS_CPUTIME_ID, &end);
   printf("%f\n", ((end.tv_sec - start.tv_sec) * 1e6 + (end.tv_nsec - start.tv_nsec) / 1e3) / messages);
 }
