@@ -15,16 +15,17 @@ const call = interworking.newCall(
     },
     release: (cause) => console.log("release the call, cause", cause),
     outcome: ({ id, outcome, detail }) => console.log(`tariff ${id} ${outcome}: ${detail}`),
+    discrepancy: ({ isup, sip }) => console.log(`ISUP bills ${isup.total}, but SIP ${sip.total}`),
   },
 );
 
 // Tell it what arrives, and let what you send pass through it.
-const isup = (hex) => Buffer.from(hex, "hex");
 call.sipReceived("INVITE tel:+499000012345 SIP/2.0\r\nCSeq: 1 INVITE\r\nSupported: 100rel\r\n\r\n");
-call.sendIsup(isup("0100010060010a0002000703100900103254")); // IAM
-call.isupReceived(isup(readFileSync(new URL("acm.hex", import.meta.url), "utf8").trim())); // with a CRGT
+call.sendIsup(Buffer.from("0100010060010a0002000703100900103254", "hex")); // IAM
+const acm = readFileSync(new URL("acm.hex", import.meta.url), "utf8").trim();
+call.isupReceived(Buffer.from(acm, "hex")); // an ACM with a CRGT
 await new Promise(setImmediate); // the PRACK comes
-call.isupReceived(isup("01000900")); // ANM
+call.isupReceived(Buffer.from("01000900", "hex")); // ANM
 call.sendSip("200");
 await new Promise((resolve) => setTimeout(resolve, 100));
 call.release();

@@ -1,5 +1,5 @@
 // The package as a user gets it, outside the checkout.
-import { readdirSync, writeFileSync } from "node:fs";
+import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { expect, test } from "vitest";
 import { vector } from "../support/build.js";
@@ -50,12 +50,15 @@ test.each([
 
   const typed = `import { toIsup } from "isup-sci"; ${imports}\nexport const currency: string | undefined = toIsup("").message.crgt?.currency;\n// @ts-expect-error\ntoIsup(5);`;
   for (const name of ["c.mts", "d.cts"]) write(name, typed);
-  const types = ["--typeRoots", resolve("node_modules/@types"), "--types", "node"];
-  tool(
-    resolve("node_modules/.bin/tsc"),
-    ["--noEmit", "--strict", "--module", "node16", ...types, "c.mts", "d.cts"],
-    { cwd },
-  );
+  const compile = (...args) =>
+    tool(resolve("node_modules/.bin/tsc"), ["--noEmit", "--strict", "--module", "node16", ...args], { cwd });
+  write("guide.mts", readFileSync("docs/examples/embed.mjs"));
+  compile("--typeRoots", resolve("node_modules/@types"), "--types", "node", "c.mts", "d.cts", "guide.mts");
+  // Our declarations need none of Node's, and /embed names every type that they use.
+  const embedTypes =
+    "CallHost, ChargingMessage, Discrepancy, Logger, MeterEvent, MeterOptions, Note, Profile, RuleName, TariffError, Total";
+  write("e.mts", `${typed}\nexport type { ${embedTypes} } from "isup-sci/embed";`);
+  compile("e.mts");
 
   write(
     "native.json",
