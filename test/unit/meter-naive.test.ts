@@ -1,9 +1,8 @@
 import { expect, test } from "vitest";
 import { cost } from "../../src/index.js";
 import { crgt, id, seeded, start, stop } from "../support/build.js";
-import { at } from "../support/host.js";
+import { T0 } from "../support/timed.js";
 
-const T0 = at("09:59");
 const SEEDS = Number(process.env.SEEDS ?? 1500);
 
 /** Steps through the call 50 ms at a time, with one counter for each thing that the rules name. */

@@ -14,16 +14,8 @@ import {
   start,
   stop,
 } from "../support/build.js";
-import { at } from "../support/host.js";
+import { answeredCall as call, timed as events, T0 } from "../support/timed.js";
 
-const T0 = at("09:59");
-/** Each entry is [seconds after 09:59, a message or "answer" or "release"]. */
-const events = (...entries) =>
-  entries.map(([seconds, what]) => ({
-    at: T0 + seconds * 1000,
-    ...(typeof what === "string" ? { type: what } : { type: "message", message: what }),
-  }));
-const call = (tariff, seconds, ...more) => events([0, tariff], [0, "answer"], ...more, [seconds, "release"]);
 const full = format([once(50, 60), rate(1)], { setup: 10, attempt: 7 });
 const ABORT = { type: 1, criticality: "abort", value: "0500" };
 const perMinute = pulseCrgt([[5, 1197]]);
