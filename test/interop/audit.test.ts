@@ -4,7 +4,21 @@ import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { auditCapture } from "../../src/audit/index.js";
 import { encodeBer } from "../../src/index.js";
-import { aocrg, bytes, CDP, crga, crgt, hex, id, once, pulseAocrg, rate, start } from "../support/build.js";
+import {
+  aocrg,
+  bytes,
+  CDP,
+  crga,
+  crgt,
+  FREE,
+  hex,
+  id,
+  once,
+  pulseAocrg,
+  rate,
+  start,
+  stop,
+} from "../support/build.js";
 import { capture, GATEWAY, ordered, payloadOf, premiumCall, text2pcap, tshark } from "../support/capture.js";
 import { cli, file, scratch, tool } from "../support/run.js";
 import { app, isup, multipart, sip, xmlOf } from "../support/wire.js";
@@ -109,6 +123,26 @@ describe("a clean capture has no findings", () => {
     expect(await audit(capture(ordered(steps, more)))).toMatchObject({
       found: [],
       calls: [{ cost: { total: "2.78" } }],
+    });
+  });
+
+  test("so have those that it makes of STOP, and of a delayed tariff after it", async () => {
+    const ack = (message) => apm(crga(true, GATEWAY, Object.values(message)[0].originationIdentification));
+    const followOn = (more) => crgt([rate(5)], { to: GATEWAY, ...more });
+    const requests = [
+      [30_000, stop(), crgt([FREE], { restart: true, to: GATEWAY })],
+      [40_000, followOn({ delay: true })],
+      [85_000, start(), followOn({ restart: true })],
+    ];
+    const more = requests.flatMap(([at, message, told], index) => [
+      [at, "exchange", apm(message)],
+      [at + 5, "gateway-isup", ack(message)],
+      ...(told ? [[at + 10, "gateway-sip", info(told, 10 + index)]] : []),
+    ]);
+    // 0.50 + 1.99 + 10 × 0.05.
+    expect(await audit(capture(ordered(premiumCall(), more)))).toMatchObject({
+      found: [],
+      calls: [{ cost: { total: "2.99" } }],
     });
   });
 

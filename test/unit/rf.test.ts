@@ -110,6 +110,27 @@ describe("records", () => {
         ["interim", free],
       ],
     ],
+    [
+      "a delayed tariff after STOP, and STOP's attempt charge",
+      [
+        crgt(format([rate(1)], { attempt: 5 }), billed),
+        "answer",
+        stop(true),
+        crgt([rate(2)], { ...billed, delay: true }),
+        start(),
+      ],
+      [
+        ["start", crgt(format([rate(1)], { attempt: 5 }))],
+        ["interim", free],
+        ["interim", aocrg(5)],
+        ["interim", crgt([rate(2)], { restart: true })],
+      ],
+    ],
+    [
+      "a tariff that another reference of its operator has replaced",
+      [crgt([rate(7)], { ...billed, from: id("0.2.262.1.1", 2) }), T, "answer", "release"],
+      [["start", T], ["stop"]],
+    ],
   ])("%s", async (_, steps, expected, options) => {
     const { call, answered, server, files } = await setUp(options);
     call(...steps);
