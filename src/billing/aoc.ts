@@ -4,7 +4,7 @@ import { Meter, type MeterEvent } from "../meter/meter.js";
 import { type MeterOptions, meteringOf } from "../meter/options.js";
 import { guarded } from "../model/error.js";
 import { decimal, PULSES } from "../model/money.js";
-import { invalidOption, moment } from "../model/settings.js";
+import { invalidOption, moment, oneOf } from "../model/settings.js";
 import { checkMessage } from "../model/validate.js";
 
 export const AOC_TYPE = "application/vnd.etsi.aoc+xml";
@@ -99,7 +99,8 @@ export function createAdviser(options?: MeterOptions): Adviser {
   };
   return {
     apply(event) {
-      moment(event?.at, "at");
+      oneOf("answer", "release", "message")(event?.type, "type");
+      moment(event.at, "at");
       if (event.type === "message") guarded(() => checkMessage(event.message));
       advised =
         event.type !== "release" &&

@@ -87,7 +87,9 @@ export class Book {
     this.lines = this.lines.slice(old.length);
   }
 
+  /** While anything is in doubt the lines stay, since late news may settle it. */
   close(at: number): void {
+    if (this.hasDoubts) return;
     const meter = this.meter("seen").apply({ type: "release", at });
     this.folded = { seen: meter, due: meter, hoped: meter };
     this.lines = [];

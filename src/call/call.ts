@@ -1,10 +1,11 @@
 import { showsChargingApp } from "../carrier/isup/app.js";
 import { parseIsup } from "../carrier/isup/message.js";
+import { givenContent, givenOctets, sipStatus } from "../carrier/sip/given.js";
 import { acceptValue } from "../carrier/sip/tariff-body.js";
 import type { Total } from "../meter/meter.js";
 import { attempt, guarded, TariffError } from "../model/error.js";
 import type { ChargingMessage, Identifier } from "../model/messages.js";
-import { invalidOption, moment, oneOf } from "../model/settings.js";
+import { invalidOption, moment, oneOf, text, whole } from "../model/settings.js";
 import { checkMessage } from "../model/validate.js";
 import { judge } from "../rules/judge.js";
 import type { Side } from "../rules/ledger.js";
@@ -14,7 +15,6 @@ import { CallContext } from "./context.js";
 import type { CallEffect, CallEvent, Totals } from "./events.js";
 import { FromIsup } from "./from-isup.js";
 import { FromSip } from "./from-sip.js";
-import { givenContent, givenOctets } from "./given.js";
 import { IsupOutbox, isAnswer } from "./isup-outbox.js";
 import { type CallOptions, type InterworkingOptions, type Settings, settingsOf } from "./options.js";
 import { SequenceEnd } from "./sequence-end.js";
@@ -52,6 +52,8 @@ export function createInterworking(options: InterworkingOptions): Interworking {
 }
 
 const CRGT_TAG = 0xa0;
+const deliveryId = whole(0, Number.MAX_SAFE_INTEGER);
+const timerName = text(/./, "the name of a timer");
 
 class Call implements TariffCall {
   private readonly context: CallContext;
@@ -72,10 +74,10 @@ class Call implements TariffCall {
     this.context = context;
     this.toSip = new ToSip(context);
     this.toIsup = new ToIsup(context);
-    this.outbox = new IsupOutbox(context, this.toIsup);
     this.sequenceEnd = settings.onSequenceEnd === "release" ? new SequenceEnd(context) : undefined;
     this.apps = new AppReceiver(context, this.toIsup);
     this.fromIsup = new FromIsup(context, this.toSip, this.toIsup);
+    this.outbox = new IsupOutbox(context, this.toIsup, this.fromIsup);
     this.fromSip = new FromSip(context, this.toSip, this.toIsup);
   }
 
@@ -133,7 +135,9 @@ class Call implements TariffCall {
         break;
       }
       case "sipResult":
-        this.toSip.result(event.id, event.status);
+        // A delivery without tariffs has no id, and needs no result.
+        if (event.id !== null)
+          this.toSip.result(deliveryId(event.id, "id"), sipStatus(event.status, "status"));
         break;
       case "answer":
         context.advance("answerSent");
@@ -157,7 +161,7 @@ class Call implements TariffCall {
         break;
       case "timeout":
         for (const part of [this.toIsup, this.outbox, this.toSip, this.apps, this.sequenceEnd])
-          part?.timeout(event.timer);
+          part?.timeout(timerName(event.timer, "timer"));
         break;
       default:
         throw invalidOption("type", (event as CallEvent | undefined)?.type, "the type of a CallEvent");
@@ -166,6 +170,7 @@ class Call implements TariffCall {
 
   private close(side: Side): void {
     this.context.advance("cleared");
+    if (side === "isup") this.outbox.letReleaseGo();
     this.context.sides[side] = "ended";
     for (const part of side === "isup" ? [this.toIsup, this.apps] : [this.toSip]) part.close();
   }
@@ -200,8 +205,8 @@ class Call implements TariffCall {
       if (answers && ber[0] !== CRGT_TAG) context.advance("answerReceived");
       this.fromIsup.receive(ber, straddles);
     }
-    if (answers) context.advance("answerReceived");
-    if (message.type !== "REL") return;
+    if (answers) this.fromIsup.answered();
+    if (message.type !== "REL" && message.type !== "RSC") return;
     context.sides.isup = "ended";
     // Before answer no time is charged, and the host may yet try another circuit.
     if (context.answerReceived || context.options.caller === "isup") context.advance("cleared");

@@ -12,6 +12,7 @@ import { reasonOfError } from "../rules/reasons.js";
 import type { CallContext, Refusal, Ticket } from "./context.js";
 import type { ToIsup } from "./to-isup.js";
 import type { ToSip } from "./to-sip.js";
+import { withdraw } from "./withdrawal.js";
 
 const CRGA_TAG = 0xa2;
 
@@ -19,11 +20,23 @@ export class FromIsup {
   private readonly call: CallContext;
   private readonly toSip: ToSip;
   private readonly toIsup: ToIsup;
+  /** What a callee's exchange has sent before answer. */
+  private announced: Ticket[] = [];
 
   constructor(call: CallContext, toSip: ToSip, toIsup: ToIsup) {
     this.call = call;
     this.toSip = toSip;
     this.toIsup = toIsup;
+  }
+
+  /** The host tries another circuit, so what came on the last one no longer holds. */
+  newAttempt(): void {
+    withdraw(this.call, this.toSip, this.announced.splice(0), "its circuit was given up for another");
+  }
+
+  answered(): void {
+    this.announced = [];
+    this.call.advance("answerReceived");
   }
 
   receive(ber: Uint8Array, straddlesAnswer: boolean): void {
@@ -79,6 +92,7 @@ export class FromIsup {
     const accepted = writeCrga(true, own, sender, profile);
     request.destination = own;
     const entry = call.enter(ticket, request, "maybe");
+    if (call.options.caller === "sip" && !call.answerReceived) this.announced = this.announced.concat(ticket);
     const answer = (yes: boolean): void => {
       entry.accepted = yes;
       call.accounts.senderHolds(ticket, yes ? "yes" : "no");

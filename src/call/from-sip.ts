@@ -1,4 +1,6 @@
 // The tariffs in a SIP message: read, judged, answered and passed toward ISUP.
+
+import { givenMessage } from "../carrier/sip/given.js";
 import { headerList } from "../carrier/sip/headers.js";
 import { cseqOf, inviteStatus, isSuccess, parseSip, type SipMessage } from "../carrier/sip/message.js";
 import { mediaType } from "../carrier/sip/mime.js";
@@ -18,7 +20,6 @@ import { admit, type Ledger, type Request } from "../rules/ledger.js";
 import { reasonOfError } from "../rules/reasons.js";
 import type { CallContext, Refusal, Ticket } from "./context.js";
 import { Forks, LOST, peerTag } from "./forks.js";
-import { givenMessage } from "./given.js";
 import type { ToIsup } from "./to-isup.js";
 import type { ToSip } from "./to-sip.js";
 
@@ -98,7 +99,7 @@ export class FromSip {
   }
 
   private answered(tag: string | undefined): void {
-    if (this.call.phase !== "set-up") return;
+    if (this.call.ended) return;
     this.forks.answered(tag);
     if (tag !== undefined) this.toSip.forkAnswered(tag);
     this.call.advance("answerReceived");

@@ -3,6 +3,7 @@
 import { cicOf, type IsupMessage, parseIsup } from "../carrier/isup/message.js";
 import { attempt, TariffError } from "../model/error.js";
 import type { CallContext } from "./context.js";
+import type { FromIsup } from "./from-isup.js";
 import type { ToIsup } from "./to-isup.js";
 
 interface Outgoing {
@@ -19,9 +20,11 @@ export const isAnswer = (message: IsupMessage | undefined): boolean =>
 export class IsupOutbox {
   private readonly call: CallContext;
   private readonly toIsup: ToIsup;
+  private readonly fromIsup: FromIsup;
   private held: Outgoing[] = [];
 
-  constructor(call: CallContext, toIsup: ToIsup) {
+  constructor(call: CallContext, toIsup: ToIsup, fromIsup: FromIsup) {
+    this.fromIsup = fromIsup;
     this.call = call;
     this.toIsup = toIsup;
   }
@@ -34,6 +37,7 @@ export class IsupOutbox {
     const message = parsed instanceof TariffError ? undefined : parsed;
     call.options.cic = cicOf(octets);
     if (message?.type === "IAM" && call.phase === "set-up") {
+      this.fromIsup.newAttempt();
       call.sides.isup = "open";
       this.toIsup.newAttempt();
     }
@@ -51,6 +55,11 @@ export class IsupOutbox {
     if (this.held.length === 0) return;
     while (this.held[0] && this.pass(this.held[0], all)) this.held = this.held.slice(1);
     if (this.held.length === 0) this.call.emit({ type: "stopTimer", timer: TIMER });
+  }
+
+  /** The host may call its side cleared as soon as it has handed us the REL. */
+  letReleaseGo(): void {
+    if (this.held.some(({ message }) => message?.type === "REL")) this.pump(true);
   }
 
   timeout(timer: string): void {

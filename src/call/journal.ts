@@ -2,7 +2,7 @@
 // happen, so each takes its place in time on arrival, and counts once it is accepted.
 import { Meter, type MeterEvent, type Total } from "../meter/meter.js";
 import type { Metering } from "../meter/options.js";
-import { admit, affectedBy, emptyLedger, type Ledger, type Request, withState } from "../rules/ledger.js";
+import { admit, emptyLedger, forget, type Ledger, type Request } from "../rules/ledger.js";
 
 export interface Entry {
   event: MeterEvent;
@@ -15,7 +15,7 @@ export interface Entry {
 
 function after(ledger: Ledger, { event, request, withdraws }: Entry): Ledger {
   if (!request) return event.type === "answer" ? { ...ledger, answered: true } : ledger;
-  return withdraws ? withState(ledger, affectedBy(ledger, request), "no-tariff") : admit(ledger, request);
+  return withdraws ? forget(ledger, request) : admit(ledger, request);
 }
 
 /** In the total, a tariff from SIP is advice only where the exchange was told so. */

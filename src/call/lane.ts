@@ -69,6 +69,14 @@ export abstract class Lane {
     return this.insert({ ...this.place(), ticket, task: { retell: message }, decide });
   }
 
+  /** Takes a request out of the queue, if it has not gone yet. */
+  drop(ticket: Ticket, detail: string): void {
+    const item = this.items.find((one) => one.ticket === ticket && isWaiting(one));
+    if (!item) return;
+    this.remove(item, false);
+    this.call.finish(ticket, "discarded", "other-fork", detail);
+  }
+
   /** Queues the sender's tariff for each of these operators, as it stood at `place`. */
   restate(origins: Identifier[], mends: Ticket[], place = this.place(1)): Item[] {
     const { replaceBy } = this.call.settings.meter;

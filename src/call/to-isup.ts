@@ -62,14 +62,6 @@ export class ToIsup extends Lane {
     });
   }
 
-  /** Takes a request out of the queue, if it has not gone yet. */
-  drop(ticket: Ticket, detail: string): void {
-    const item = this.items.find((one) => one.ticket === ticket && isWaiting(one));
-    if (!item) return;
-    this.remove(item, false);
-    this.call.finish(ticket, "discarded", "other-fork", detail);
-  }
-
   /** Sends what may go, until only `leaving` wait. `atOnce` waits for no CRGA. */
   pump({
     type,

@@ -57,6 +57,12 @@ export class ToSip extends Lane {
     };
   }
 
+  /** A CRGA that is still held would go to the wrong circuit. */
+  override drop(ticket: Ticket, detail: string): void {
+    this.items.find((item) => item.ticket === ticket)?.decide?.(false);
+    super.drop(ticket, detail);
+  }
+
   owe(origins: Identifier[]): void {
     this.owing = [...this.owing, ...origins];
   }

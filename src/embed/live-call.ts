@@ -1,10 +1,13 @@
 // The thin wrapper: a TariffCall with a real clock, real timers and a log.
 import type { TariffCall } from "../call/call.js";
 import type { CallEffect, CallEvent, Discrepancy, Outcome, SipDelivery, Totals } from "../call/events.js";
+import { sipStatus } from "../carrier/sip/given.js";
 import type { SipContent, SipMessage } from "../carrier/sip/message.js";
 import type { MeterEvent, Total } from "../meter/meter.js";
-import { messageOf } from "../model/error.js";
+import { attempt, messageOf, TariffError } from "../model/error.js";
 import { identifierText, kindOf, originationOf } from "../model/inspect.js";
+import { invalidOption } from "../model/settings.js";
+import { isRecord } from "../model/values.js";
 import type { Logger } from "./logger.js";
 
 /** What the MGCF does for one call. */
@@ -64,6 +67,7 @@ export class TimedCall implements LiveCall {
   private backlog: CallEffect[] | undefined;
 
   constructor(call: TariffCall, host: CallHost, logger: Logger) {
+    if (!isRecord(host)) throw invalidOption("host", host, "an object with sendIsup and sendSip");
     this.call = call;
     this.host = host;
     this.logger = logger;
@@ -195,7 +199,10 @@ export class TimedCall implements LiveCall {
     } catch (error) {
       this.log("error", `the host failed at sendSip: ${messageOf(error)}`);
     }
-    if (id !== null) this.run({ type: "sipResult", id, status });
+    if (id === null) return;
+    const wrong = attempt(() => sipStatus(status, "sendSip's result"));
+    if (wrong instanceof TariffError) this.log("error", `${wrong.message}. The tariff may have arrived`);
+    this.run({ type: "sipResult", id, status: wrong instanceof TariffError ? 408 : status });
   }
 
   private report(outcome: Outcome): unknown {

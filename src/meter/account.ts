@@ -165,11 +165,14 @@ export class Account {
     const opening = running ? current === first && (plan.steps.length === 0 || begun === epoch) : !first;
     const later = position ? plan.steps.slice(plan.steps.indexOf(position.step) + 1) : [];
     const ahead = [...later, ...(plan.cyclic ? plan.steps : []), ...(next?.plan.steps ?? [])];
+    // A call that is answered after the switch-over pays the next tariff's set-up charge.
+    const isFree = !plan.setup && !plan.attempt && plan.steps.every(({ amount }) => !amount);
+    const { attempt, setup } = next && isFree && !running ? next.plan : plan;
     return {
       step: skipped ? undefined : position?.step,
       coming: ahead.find(({ amount }) => amount > 0n),
-      attempt: running ? 0n : plan.attempt,
-      setup: opening ? plan.setup : 0n,
+      attempt: running ? 0n : attempt,
+      setup: opening ? setup : 0n,
       until: Math.min(stepEnd, next?.at ?? NEVER),
     };
   }

@@ -73,7 +73,15 @@ export function affectedBy(ledger: Ledger, { side, message }: Request): Instance
   );
 }
 
-export function withState(ledger: Ledger, which: Instance[], state: Instance["state"]): Ledger {
+/** The ledger without the instances that a STOP names, and so without their identifier pairs. */
+export function forget(ledger: Ledger, { side, message: { stop } }: Request): Ledger {
+  const instances = ledger.instances.filter(
+    (one) => !(stop && one.side === side && concerns(stop, one.origin)),
+  );
+  return { ...ledger, instances };
+}
+
+function withState(ledger: Ledger, which: Instance[], state: Instance["state"]): Ledger {
   const instances = ledger.instances.map((one) => (which.includes(one) ? { ...one, state } : one));
   return { ...ledger, instances };
 }

@@ -7,7 +7,8 @@ import { freePorts, labConfig, labExchange, until } from "../../src/demo/lab.js"
 import { addOn, premiumTariff } from "../../src/demo/tariffs.js";
 import { startGateway } from "../../src/gateway/index.js";
 import { addOnCents } from "../support/build.js";
-import { PARTIES, recordingLogger } from "../support/lab.js";
+import { PARTIES } from "../support/lab.js";
+import { recordingLogger } from "../support/log.js";
 import { sipp } from "../support/sipp.js";
 
 const CIRCUITS = 250;

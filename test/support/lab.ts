@@ -5,17 +5,12 @@ import { header } from "../../src/carrier/sip/headers.js";
 import { parseSip } from "../../src/carrier/sip/message.js";
 import { Inbox } from "../../src/demo/inbox.js";
 import { startLab, until } from "../../src/demo/lab.js";
+import { recordingLogger } from "./log.js";
 
 export const PARTIES = {
   called: { nature: "national", digits: "9000012345" },
   calling: { nature: "national", digits: "3012345678", restricted: false, verified: true },
 };
-
-export function recordingLogger() {
-  const entries = [];
-  const at = (level) => (message, fields) => entries.push({ level, message, ...fields });
-  return { entries, debug: at("debug"), info: at("info"), warn: at("warn"), error: at("error") };
-}
 
 /** The lab, stopped when the test ends. */
 export async function lab(adjust, hooks = {}) {

@@ -6,7 +6,7 @@ import { until } from "../../src/demo/lab.js";
 import { freePort } from "../../src/demo/ports.js";
 import { aocrg, crgt, format, id, rate, start, stop } from "../support/build.js";
 import { BillingServer } from "../support/diameter.js";
-import { recordingLogger } from "../support/lab.js";
+import { recordingLogger } from "../support/log.js";
 import { scratch } from "../support/run.js";
 import { xmlOf } from "../support/wire.js";
 

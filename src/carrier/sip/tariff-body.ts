@@ -2,7 +2,8 @@
 import { attempt, TariffError } from "../../model/error.js";
 import type { Note } from "../../model/note.js";
 import { view } from "../../model/octets.js";
-import { maybe, oneOf } from "../../model/settings.js";
+import { listOf, maybe, oneOf, text } from "../../model/settings.js";
+import { givenContent } from "./given.js";
 import { type Headers, headerList, withParameters } from "./headers.js";
 import type { SipContent } from "./message.js";
 import { combine, contentOf, encodingOf, mediaType, partsWhere, xmlPart } from "./mime.js";
@@ -21,6 +22,7 @@ export const DISPOSITIONS = [
   "signal;handling=optional",
   "signal;handling=required",
 ] as const;
+const bodyList = listOf(text(/./, "an XML body"));
 export type Disposition = (typeof DISPOSITIONS)[number];
 
 /**
@@ -33,8 +35,9 @@ export function addTariffs(
   disposition?: Disposition,
 ): SipContent {
   maybe(oneOf(...DISPOSITIONS))(disposition, "disposition");
-  const parts = bodies.map((xml) => xmlPart(SCI_VERSION_1, xml, disposition));
-  return combine(existing?.body.length ? [contentOf(existing), ...parts] : parts);
+  const parts = bodyList(bodies, "bodies").map((xml) => xmlPart(SCI_VERSION_1, xml, disposition));
+  const own = existing && givenContent(existing, "existing");
+  return combine(own?.body.length ? [contentOf(own), ...parts] : parts);
 }
 
 /** 4.3.2.0: `sv` overrides `schemaversion`. 5.1.2.3: with neither it is version 1. */

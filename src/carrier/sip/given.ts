@@ -1,0 +1,43 @@
+// Checks what a host hands to us, so that a slip is an error that names it, never a lost tariff.
+
+import { isOctets } from "../../model/octets.js";
+import { invalidOption, maybe, text, whole } from "../../model/settings.js";
+import { isRecord } from "../../model/values.js";
+import { type Headers, header } from "./headers.js";
+import type { SipContent, SipMessage } from "./message.js";
+
+export const sipStatus = whole(100, 699);
+const sipMethod = text(/./, "a SIP method");
+
+export function givenOctets(value: unknown, path: string): Uint8Array {
+  if (isOctets(value)) return value;
+  throw invalidOption(path, value, "a Uint8Array or a Buffer");
+}
+
+function givenHeaders(value: unknown, path: string): Headers {
+  const expected = 'a list of pairs, such as [["CSeq", "1 INVITE"]]';
+  if (!Array.isArray(value) && !(value instanceof Map)) throw invalidOption(path, value, expected);
+  return Array.from(value as Iterable<unknown>, (pair, index) => {
+    const [name, given] = Array.isArray(pair) ? pair : [];
+    if (typeof name === "string" && (typeof given === "string" || typeof given === "number"))
+      return [name, String(given)];
+    throw invalidOption(`${path}[${index}]`, pair, expected);
+  });
+}
+
+export function givenContent(value: unknown, path: string): SipContent {
+  if (!isRecord(value)) throw invalidOption(path, value, "an object with headers and a body");
+  const headers = givenHeaders(value.headers ?? [], `${path}.headers`);
+  // With a Content-Type, a missing body is more likely under another key than empty.
+  const body = value.body ?? (header(headers, "content-type") === undefined ? "" : undefined);
+  return {
+    headers,
+    body: typeof body === "string" ? Buffer.from(body) : givenOctets(body, `${path}.body`),
+  };
+}
+
+export function givenMessage(value: SipMessage, path: string): SipMessage {
+  const content = givenContent(value, path);
+  const method = maybe(sipMethod)(value.method ?? undefined, `${path}.method`);
+  return { method, status: maybe(sipStatus)(value.status ?? undefined, `${path}.status`), ...content };
+}
