@@ -27,7 +27,7 @@ export class Forks {
 
   see(tag: string | undefined): void {
     if (tag !== undefined && !this.dialogs.includes(tag))
-      this.dialogs = [...this.dialogs.slice(-MAX_DIALOGS), tag];
+      this.dialogs = this.dialogs.slice(-MAX_DIALOGS).concat(tag);
   }
 
   /** Whether a dialog is known to be another than the one that answered. */

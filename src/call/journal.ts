@@ -13,6 +13,8 @@ export interface Entry {
   accepted: boolean | undefined;
 }
 
+const MAX_UNMETERED = 16;
+
 function after(ledger: Ledger, { event, request, withdraws }: Entry): Ledger {
   if (!request) return event.type === "answer" ? { ...ledger, answered: true } : ledger;
   return withdraws ? forget(ledger, request) : admit(ledger, request);
@@ -26,11 +28,14 @@ export class Journal {
   private settled: Ledger;
   /** From the first undecided entry on. */
   private open: Entry[] = [];
-  private readonly meter: Meter;
+  private readonly metering: Metering;
+  /** A few events take less memory than a meter, so it is made only once there are many. */
+  private meter: Meter | undefined;
+  private unmetered: MeterEvent[] = [];
 
   constructor(metering: Metering) {
     this.settled = emptyLedger(metering);
-    this.meter = new Meter(metering);
+    this.metering = metering;
   }
 
   /** Gives a request its place, undecided. */
@@ -69,13 +74,21 @@ export class Journal {
     this.open = this.open.slice(decided.length);
     const accepted = decided.filter((entry) => entry.accepted);
     this.settled = accepted.reduce(after, this.settled);
-    for (const { event } of accepted) this.meter.apply(asMarked(event));
-    return accepted.map(({ event }) => event);
+    const events = accepted.map(({ event }) => event);
+    this.unmetered = this.unmetered.concat(events);
+    if (this.unmetered.length > MAX_UNMETERED) [this.meter, this.unmetered] = [this.settledMeter(), []];
+    return events;
   }
 
   total(now: number): Total {
-    const meter = this.meter.copy();
+    const meter = this.settledMeter();
     for (const { accepted, event } of this.open) if (accepted) meter.apply(asMarked(event));
     return meter.readAt(now).total;
+  }
+
+  private settledMeter(): Meter {
+    const meter = this.meter?.copy() ?? new Meter(this.metering);
+    for (const event of this.unmetered) meter.apply(asMarked(event));
+    return meter;
   }
 }

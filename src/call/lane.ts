@@ -180,6 +180,8 @@ export abstract class Lane {
 
   protected remove(item: Item, accepted: boolean): void {
     this.items = this.items.filter((one) => one !== item);
+    // After the answer there is no new attempt, and a call may last for hours.
+    if (this.call.answerSent) this.sentEarly = [];
     item.decide?.(accepted);
   }
 

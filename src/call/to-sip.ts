@@ -132,7 +132,7 @@ export class ToSip extends Lane {
   inviteAnswered(status: number, tag: string | undefined): void {
     if (status >= 300) this.earlyDialogs = [];
     else if (status > 100 && tag !== undefined && !this.earlyDialogs.includes(tag))
-      this.earlyDialogs = [...this.earlyDialogs.slice(0, MAX_DIALOGS), tag];
+      this.earlyDialogs = this.earlyDialogs.slice(0, MAX_DIALOGS).concat(tag);
     if (this.flight?.carrier === "invite" && status > 100) this.result(this.flight.id, Math.max(status, 200));
   }
 

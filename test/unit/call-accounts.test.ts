@@ -78,7 +78,7 @@ describe("totals", () => {
       host.accept(count !== 2);
     }
     // 300 s, and 1 + 2 + … + 300 cents.
-    expect(host.totals).toEqual(["454.48", "454.5"]);
+    expect([host.total, ...host.totals]).toEqual(["454.48", "454.48", "454.5"]);
     expect(host.release()).toMatchObject({ certain: true, tariffs: [{ id: 3, isup: "no", sip: "yes" }] });
   });
 
