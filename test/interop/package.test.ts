@@ -54,10 +54,10 @@ test.each([
     tool(resolve("node_modules/.bin/tsc"), ["--noEmit", "--strict", "--module", "node16", ...args], { cwd });
   write("guide.mts", readFileSync("docs/examples/embed.mjs"));
   compile("--typeRoots", resolve("node_modules/@types"), "--types", "node", "c.mts", "d.cts", "guide.mts");
-  // Our declarations need none of Node's, and /embed names every type that they use.
+  // These two entry points need none of Node's declarations, and /embed names the types that it uses.
   const embedTypes =
     "CallHost, ChargingMessage, Discrepancy, Logger, MeterEvent, MeterOptions, Note, Profile, RuleName, TariffError, Total";
-  write("e.mts", `${typed}\nexport type { ${embedTypes} } from "isup-sci/embed";`);
+  write("e.mts", `export { toIsup } from "isup-sci";\nexport type { ${embedTypes} } from "isup-sci/embed";`);
   compile("e.mts");
 
   write(
