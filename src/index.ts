@@ -1,3 +1,5 @@
+export { type ErrorCode, TariffError } from "./base/error.js";
+export type { Note, NoteCode } from "./base/note.js";
 export type { Acknowledged } from "./convert/acknowledge.js";
 export { acknowledge, decodeBer, decodeXml, encodeBer, encodeXml, toIsup, toSci } from "./convert/api.js";
 export type { IsupResult, SciResult } from "./convert/translate.js";
@@ -6,7 +8,6 @@ export { labelOctets, type OctetLabel } from "./explain/octets.js";
 export { type Bill, type BillItem, type BudgetAnswer, budget, cost } from "./meter/cost.js";
 export type { MeterEvent, Total } from "./meter/meter.js";
 export type { MeterOptions } from "./meter/options.js";
-export { type ErrorCode, TariffError } from "./model/error.js";
 export type {
   Aocrg,
   ChargingMessage,
@@ -17,5 +18,4 @@ export type {
   Stop,
   TariffMessage,
 } from "./model/messages.js";
-export type { Note, NoteCode } from "./model/note.js";
 export type { Profile } from "./model/profile.js";

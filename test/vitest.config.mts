@@ -5,7 +5,15 @@ const setupFiles = ["test/support/setup.ts"];
 export default defineConfig({
   test: {
     projects: [
-      { test: { name: "unit", setupFiles, include: ["test/unit/**/*.test.ts"], testTimeout: 60_000 } },
+      {
+        test: {
+          name: "unit",
+          setupFiles,
+          include: ["test/**/*.test.ts"],
+          exclude: ["test/interop/**"],
+          testTimeout: 60_000,
+        },
+      },
       // One file at a time: the peers keep real timers, and some use fixed ports.
       {
         test: {

@@ -1,5 +1,5 @@
 // Each ISUP request against its CRGA (ES 201 296, 6.1.4 and 6.4, second-hand).
-import { TariffError } from "../model/error.js";
+import { TariffError } from "../base/error.js";
 import { bodyOf, identifierText, isTariff, kindOf, originationOf } from "../model/inspect.js";
 import type { Crga } from "../model/messages.js";
 import type { Case } from "./case.js";

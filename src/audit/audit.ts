@@ -1,6 +1,6 @@
+import { view } from "../base/octets.js";
+import { flag, preset, section } from "../base/settings.js";
 import { interworkingKeys } from "../call/options.js";
-import { view } from "../model/octets.js";
-import { flag, preset, section } from "../model/settings.js";
 import { judgeCall } from "./call.js";
 import { CaptureFile } from "./capture/file.js";
 import { Signalling } from "./capture/signalling.js";

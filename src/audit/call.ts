@@ -1,9 +1,10 @@
 // Judges one call, and describes it.
+
+import { TariffError } from "../base/error.js";
+import { isoTime } from "../base/time.js";
 import { summaryOf } from "../explain/words.js";
 import { billOf } from "../meter/cost.js";
 import { type MeterEvent, meterAt } from "../meter/meter.js";
-import { TariffError } from "../model/error.js";
-import { isoTime } from "../model/time.js";
 import { REASONS, reasonOfError } from "../rules/reasons.js";
 import { checkAcknowledgements, checkUnacknowledged, nameOf } from "./acknowledgements.js";
 import type { AuditSettings, Case } from "./case.js";

@@ -1,6 +1,7 @@
 // The tariffs of a call's two legs against each other (TS 29.658, 4.6.1, Table 1).
+
+import { TariffError } from "../base/error.js";
 import { summaryOf } from "../explain/words.js";
-import { TariffError } from "../model/error.js";
 import { identifierText, isTariff, originationOf } from "../model/inspect.js";
 import type { TariffMessage } from "../model/messages.js";
 import { nameOf } from "./acknowledgements.js";

@@ -1,14 +1,15 @@
 // Follows the ISUP messages of one call, on a circuit or inside SIP-I.
+
+import { attempt, TariffError } from "../base/error.js";
 import { appValues, CHARGING_CONTEXT, contextOf, readApp } from "../carrier/isup/app.js";
-import type { IsupMessage } from "../carrier/isup/message.js";
-import { partiesOf } from "../carrier/isup/parameters.js";
 import { Reassembler } from "../carrier/isup/reassembly.js";
 import { readBer } from "../codec/ber/read.js";
 import { readSender } from "../codec/ber/sender.js";
 import { dropExtensions } from "../convert/losses.js";
-import { attempt, TariffError } from "../model/error.js";
 import { identifierText, kindOf } from "../model/inspect.js";
 import type { Agreement } from "../model/profile.js";
+import type { IsupMessage } from "../wire/isup/message.js";
+import { partiesOf } from "../wire/isup/parameters.js";
 import type { Place } from "./capture/signalling.js";
 import type { Leg, Step } from "./leg.js";
 

@@ -1,6 +1,6 @@
 // Pairs each ISUP leg with its SIP leg. A small capture is paired at its end; a large one as it
 // goes, a few thousand legs behind.
-import { TariffError } from "../model/error.js";
+import { TariffError } from "../base/error.js";
 import { isTariff } from "../model/inspect.js";
 import { senderOf } from "./acknowledgements.js";
 import { mapped } from "./crossing.js";

@@ -1,5 +1,5 @@
 // One call as one protocol shows it, kept until it can be judged.
-import type { TariffError } from "../model/error.js";
+import type { TariffError } from "../base/error.js";
 import type { ChargingMessage, Identifier } from "../model/messages.js";
 import type { RuleName } from "../rules/reasons.js";
 import type { Place } from "./capture/signalling.js";

@@ -1,8 +1,9 @@
 // Plays one leg's tariffs through the rules and the meter that the interworking function uses.
+
+import { TariffError } from "../base/error.js";
 import type { MeterEvent } from "../meter/meter.js";
 import { Relay } from "../meter/relay.js";
 import { withIndicators } from "../model/compose.js";
-import { TariffError } from "../model/error.js";
 import { isTariff, originationOf, unitOf } from "../model/inspect.js";
 import type { TariffMessage } from "../model/messages.js";
 import { judge } from "../rules/judge.js";

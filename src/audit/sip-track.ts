@@ -1,16 +1,17 @@
 // Follows the SIP messages of one call.
-import { parseIsup } from "../carrier/isup/message.js";
-import { header, headerList } from "../carrier/sip/headers.js";
-import { isSuccess, type SipMessage, tagOf } from "../carrier/sip/message.js";
-import { mediaType, partsOfType } from "../carrier/sip/mime.js";
+
+import { attempt, TariffError } from "../base/error.js";
+import { view } from "../base/octets.js";
 import { fingerprint } from "../carrier/sip/repeats.js";
 import { findTariffs } from "../carrier/sip/tariff-body.js";
-import { numberOf, uriOf } from "../carrier/sip/uri.js";
 import { readXml } from "../codec/xml/read.js";
-import { attempt, TariffError } from "../model/error.js";
 import { bodyOf, kindOf } from "../model/inspect.js";
-import { view } from "../model/octets.js";
 import type { Agreement } from "../model/profile.js";
+import { parseIsup } from "../wire/isup/message.js";
+import { header, headerList } from "../wire/sip/headers.js";
+import { isSuccess, type SipMessage, tagOf } from "../wire/sip/message.js";
+import { mediaType, partsOfType } from "../wire/sip/mime.js";
+import { numberOf, uriOf } from "../wire/sip/uri.js";
 import type { Place } from "./capture/signalling.js";
 import { IsupTrack } from "./isup-track.js";
 import { Leg, type Step } from "./leg.js";

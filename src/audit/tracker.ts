@@ -1,12 +1,12 @@
 // Sorts the messages of a capture into legs, and says when each is over.
 
+import { attempt, TariffError } from "../base/error.js";
 import { showsChargingApp } from "../carrier/isup/app.js";
-import type { ProtocolData } from "../carrier/isup/m3ua.js";
-import { cicOf, parseIsup } from "../carrier/isup/message.js";
-import { header } from "../carrier/sip/headers.js";
-import { cseqOf, parseSip, tagOf } from "../carrier/sip/message.js";
-import { attempt, TariffError } from "../model/error.js";
 import type { Agreement } from "../model/profile.js";
+import { cicOf, parseIsup } from "../wire/isup/message.js";
+import type { ProtocolData } from "../wire/m3ua.js";
+import { header } from "../wire/sip/headers.js";
+import { cseqOf, parseSip, tagOf } from "../wire/sip/message.js";
 import { BoundedMap, hashOf, Recent } from "./capture/bounded.js";
 import type { Listener, Place } from "./capture/signalling.js";
 import { IsupTrack } from "./isup-track.js";

@@ -1,10 +1,11 @@
 // Advice of charge bodies. No schema was found: names and order are as Asterisk writes them.
+
+import { guarded } from "../base/error.js";
+import { invalidOption, moment, oneOf } from "../base/settings.js";
 import type { Rate } from "../meter/account.js";
 import { Meter, type MeterEvent } from "../meter/meter.js";
 import { type MeterOptions, meteringOf } from "../meter/options.js";
-import { guarded } from "../model/error.js";
 import { decimal, PULSES } from "../model/money.js";
-import { invalidOption, moment, oneOf } from "../model/settings.js";
 import { checkMessage } from "../model/validate.js";
 
 export const AOC_TYPE = "application/vnd.etsi.aoc+xml";

@@ -7,8 +7,8 @@ import { bodyOf, formatOf, partsOf } from "../model/inspect.js";
 import type { TariffMessage } from "../model/messages.js";
 import { addOnAmount, DECIMALS, worthOfPulses } from "../model/money.js";
 import { switchoverInstant } from "../model/switchover.js";
-import { type AvpName, grouped, int32, int64, time } from "./diameter/codec.js";
-import { AVP } from "./diameter/dictionary.js";
+import { type AvpName, grouped, int32, int64, time } from "../wire/diameter.js";
+import { AVP } from "./dictionary.js";
 import { inexact } from "./request.js";
 
 const REASON = { usage: 1, attempt: 2, setup: 3, addOn: 4 } as const;

@@ -1,15 +1,16 @@
 // Rating answers in the terms of TS 32.296, class A, and of the proposal for tariffs on Ro.
 // By TS 22.024, as recalled: units = e3 × (e4 + e1 × N), where N counts completed intervals, of
 // which the first lasts e7 (e2 if that is 0) and the rest e2.
+
+import { guarded } from "../base/error.js";
+import { type Note, note } from "../base/note.js";
+import { whole } from "../base/settings.js";
+import { isoTime } from "../base/time.js";
 import { cost } from "../meter/cost.js";
 import type { MeterEvent, Total } from "../meter/meter.js";
-import { guarded } from "../model/error.js";
 import { bodyOf, kindOf, unitOf } from "../model/inspect.js";
 import type { ChargingMessage } from "../model/messages.js";
 import { DECIMALS, decimal, parseDecimal } from "../model/money.js";
-import { type Note, note } from "../model/note.js";
-import { whole } from "../model/settings.js";
-import { isoTime } from "../model/time.js";
 import { checkTariff, inexact, type Rating, type RatingOptions, ratingSection } from "./request.js";
 import { type Course, coursesOf } from "./runs.js";
 import { type Fitting, MAX_STEPS, type Scale, stepsOf, TENTH_SECOND } from "./steps.js";

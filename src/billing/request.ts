@@ -1,13 +1,14 @@
 // What the billing targets share: their options, and how they refuse.
+
+import { TariffError } from "../base/error.js";
+import type { Note } from "../base/note.js";
+import { flag, preset, section, such } from "../base/settings.js";
 import { dropExtensions } from "../convert/losses.js";
 import { instant } from "../meter/cost.js";
 import { type MeterOptions, meterKeys } from "../meter/options.js";
-import { TariffError } from "../model/error.js";
 import { isTariff, kindOf } from "../model/inspect.js";
 import type { ChargingMessage, TariffMessage } from "../model/messages.js";
 import { DECIMAL_FORM, isDecimal } from "../model/money.js";
-import type { Note } from "../model/note.js";
-import { flag, preset, section, such } from "../model/settings.js";
 import { checkMessage } from "../model/validate.js";
 
 export interface RatingOptions extends MeterOptions {

@@ -1,6 +1,7 @@
 // An e-parameter is a count of steps, from 0 to 8191.
+
+import { type Note, note } from "../base/note.js";
 import { decimal } from "../model/money.js";
-import { type Note, note } from "../model/note.js";
 import { inexact } from "./request.js";
 
 export const MAX_STEPS = 8191n;

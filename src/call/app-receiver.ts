@@ -1,5 +1,7 @@
 // The application transport user of one call: takes our APPs out of ISUP messages, joins their
 // segments under T-reass, and obeys their notify and release indicators (Q.765, as recalled).
+
+import { attempt, TariffError } from "../base/error.js";
 import {
   type App,
   appValues,
@@ -13,9 +15,8 @@ import {
   UCEH_CONTEXT,
   UNIDENTIFIED_CONTEXT,
 } from "../carrier/isup/app.js";
-import type { IsupMessage } from "../carrier/isup/message.js";
 import { type Reassembled, Reassembler } from "../carrier/isup/reassembly.js";
-import { attempt, TariffError } from "../model/error.js";
+import type { IsupMessage } from "../wire/isup/message.js";
 import type { CallContext } from "./context.js";
 import type { ToIsup } from "./to-isup.js";
 

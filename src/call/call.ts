@@ -1,15 +1,15 @@
+import { attempt, guarded, TariffError } from "../base/error.js";
+import { invalidOption, moment, oneOf, text, whole } from "../base/settings.js";
 import { showsChargingApp } from "../carrier/isup/app.js";
-import { parseIsup } from "../carrier/isup/message.js";
 import { givenContent, givenOctets, sipStatus } from "../carrier/sip/given.js";
 import { acceptValue } from "../carrier/sip/tariff-body.js";
 import type { Total } from "../meter/meter.js";
-import { attempt, guarded, TariffError } from "../model/error.js";
 import type { ChargingMessage, Identifier } from "../model/messages.js";
-import { invalidOption, moment, oneOf, text, whole } from "../model/settings.js";
 import { checkMessage } from "../model/validate.js";
 import { judge } from "../rules/judge.js";
 import type { Side } from "../rules/ledger.js";
 import { REASONS } from "../rules/reasons.js";
+import { parseIsup } from "../wire/isup/message.js";
 import { AppReceiver } from "./app-receiver.js";
 import { CallContext } from "./context.js";
 import type { CallEffect, CallEvent, Totals } from "./events.js";

@@ -1,8 +1,9 @@
 // What the parts of a call share: its phase, its journal and accounts, and the effects of this event.
+
+import type { TariffError } from "../base/error.js";
+import { type Note, note } from "../base/note.js";
 import { carryBer } from "../carrier/isup/app.js";
-import type { TariffError } from "../model/error.js";
 import { identifierText, isTariff, kindOf, originationOf, partsOf } from "../model/inspect.js";
-import { type Note, note } from "../model/note.js";
 import { switchoverInstant, switchoverText } from "../model/switchover.js";
 import { judge } from "../rules/judge.js";
 import { instanceOf, type Ledger, type Request, type Side } from "../rules/ledger.js";

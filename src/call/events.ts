@@ -1,10 +1,11 @@
 // Everything that passes between a host and one call.
-import type { SipContent, SipMessage } from "../carrier/sip/message.js";
+
+import type { TariffError } from "../base/error.js";
+import type { Note } from "../base/note.js";
 import type { MeterEvent, Total } from "../meter/meter.js";
-import type { TariffError } from "../model/error.js";
 import type { ChargingMessage } from "../model/messages.js";
-import type { Note } from "../model/note.js";
 import type { RuleName } from "../rules/reasons.js";
+import type { SipContent, SipMessage } from "../wire/sip/message.js";
 
 export type CallEvent =
   /** Any ISUP message of the call, from its CIC on. */

@@ -1,6 +1,6 @@
 // An INVITE may reach several callees, each with a tariff of its own. Only the one that answers
 // may charge, so what the others announced is withdrawn from the exchange.
-import { type SipMessage, tagOf } from "../carrier/sip/message.js";
+import { type SipMessage, tagOf } from "../wire/sip/message.js";
 import type { CallContext, Ticket } from "./context.js";
 import type { ToIsup } from "./to-isup.js";
 import { withdraw } from "./withdrawal.js";

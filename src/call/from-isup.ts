@@ -1,12 +1,13 @@
 // A request from the exchange: judged, acknowledged (TS 29.658, 4.6.1) and passed toward SIP.
+
+import { attempt, TariffError } from "../base/error.js";
+import { type Note, note } from "../base/note.js";
 import { readBer } from "../codec/ber/read.js";
 import { readSender } from "../codec/ber/sender.js";
 import { dropExtensions } from "../convert/losses.js";
 import { messageToXml, writeCrga } from "../convert/translate.js";
-import { attempt, TariffError } from "../model/error.js";
 import { isTariff, kindOf, originationOf } from "../model/inspect.js";
 import type { ChargingMessage, Identifier } from "../model/messages.js";
-import { type Note, note } from "../model/note.js";
 import { affectedBy, instanceOf, type Request } from "../rules/ledger.js";
 import { reasonOfError } from "../rules/reasons.js";
 import type { CallContext, Refusal, Ticket } from "./context.js";

@@ -1,9 +1,9 @@
 // The tariffs in a SIP message: read, judged, answered and passed toward ISUP.
 
+import { attempt, TariffError } from "../base/error.js";
+import type { Note } from "../base/note.js";
+import { isOctets } from "../base/octets.js";
 import { givenMessage } from "../carrier/sip/given.js";
-import { headerList } from "../carrier/sip/headers.js";
-import { cseqOf, inviteStatus, isSuccess, parseSip, type SipMessage } from "../carrier/sip/message.js";
-import { mediaType } from "../carrier/sip/mime.js";
 import { fingerprint, type Order, Repeats } from "../carrier/sip/repeats.js";
 import {
   acceptsVersion1,
@@ -13,11 +13,11 @@ import {
   type TariffBody,
 } from "../carrier/sip/tariff-body.js";
 import { xmlToBer } from "../convert/translate.js";
-import { attempt, TariffError } from "../model/error.js";
-import type { Note } from "../model/note.js";
-import { isOctets } from "../model/octets.js";
 import { admit, type Ledger, type Request } from "../rules/ledger.js";
 import { reasonOfError } from "../rules/reasons.js";
+import { headerList } from "../wire/sip/headers.js";
+import { cseqOf, inviteStatus, isSuccess, parseSip, type SipMessage } from "../wire/sip/message.js";
+import { mediaType } from "../wire/sip/mime.js";
 import type { CallContext, Refusal, Ticket } from "./context.js";
 import { Forks, LOST, peerTag } from "./forks.js";
 import type { ToIsup } from "./to-isup.js";

@@ -1,7 +1,8 @@
 // The host's own ISUP messages on their way through the call. An ANM waits for the tariffs that
 // came before the answer, and a REL for all that was accepted, each for `orderHoldMs` at most.
-import { cicOf, type IsupMessage, parseIsup } from "../carrier/isup/message.js";
-import { attempt, TariffError } from "../model/error.js";
+
+import { attempt, TariffError } from "../base/error.js";
+import { cicOf, type IsupMessage, parseIsup } from "../wire/isup/message.js";
 import type { CallContext } from "./context.js";
 import type { FromIsup } from "./from-isup.js";
 import type { ToIsup } from "./to-isup.js";

@@ -1,9 +1,10 @@
 // What the two directions share: a queue of requests in the order of their sender, and the
 // question what each must say by the time that it can go.
+
+import { type Note, note } from "../base/note.js";
 import { originsOf, restate, retell, type Telling } from "../meter/retell.js";
 import { holderOf, originationOf } from "../model/inspect.js";
 import type { ChargingMessage, Identifier } from "../model/messages.js";
-import { type Note, note } from "../model/note.js";
 import type { Side } from "../rules/ledger.js";
 import { otherSide } from "./accounts.js";
 import type { CallContext, Ticket } from "./context.js";

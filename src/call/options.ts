@@ -1,9 +1,9 @@
+import { guarded } from "../base/error.js";
+import { flag, listOf, maybe, oneOf, preset, section, text, whole } from "../base/settings.js";
 import { DISPOSITIONS, type Disposition } from "../carrier/sip/tariff-body.js";
 import { type Metering, type MeterOptions, meteringOf } from "../meter/options.js";
-import { guarded } from "../model/error.js";
 import type { Identifier } from "../model/messages.js";
 import { agreementOf, networkSetting, type Profile } from "../model/profile.js";
-import { flag, listOf, maybe, oneOf, preset, section, text, whole } from "../model/settings.js";
 import { RULE_NAMES, type RuleName } from "../rules/reasons.js";
 
 /** What all calls of one MGCF share. See docs/embedding.md. */

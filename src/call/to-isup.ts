@@ -1,8 +1,9 @@
 // Requests on their way to the exchange: whose turn it is, Tcrga, and the CRGA that ends each.
+
+import { attempt, TariffError } from "../base/error.js";
+import { note } from "../base/note.js";
 import { attachBer } from "../carrier/isup/app.js";
-import type { IsupMessage } from "../carrier/isup/message.js";
 import { writeBer } from "../codec/ber/write.js";
-import { attempt, TariffError } from "../model/error.js";
 import {
   bodyOf,
   holderOf,
@@ -13,7 +14,7 @@ import {
   sameIdentifier,
 } from "../model/inspect.js";
 import type { ChargingMessage, Crga, Identifier } from "../model/messages.js";
-import { note } from "../model/note.js";
+import type { IsupMessage } from "../wire/isup/message.js";
 import type { CallContext, Ticket } from "./context.js";
 import { type Asked, Crgas } from "./crgas.js";
 import { type Item, isLump, isSent, isWaiting, Lane, type Told } from "./lane.js";

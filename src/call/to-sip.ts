@@ -1,10 +1,11 @@
 // Tariffs on their way to the SIP peer: which message may carry them, and how that ended.
-import { isSuccess, type SipContent } from "../carrier/sip/message.js";
+
+import { note } from "../base/note.js";
 import { addTariffs } from "../carrier/sip/tariff-body.js";
 import { writeXml } from "../codec/xml/write.js";
 import type { Identifier, TariffMessage } from "../model/messages.js";
-import { note } from "../model/note.js";
 import { instanceOf } from "../rules/ledger.js";
+import { isSuccess, type SipContent } from "../wire/sip/message.js";
 import type { CallContext, Ticket } from "./context.js";
 import type { SipDelivery } from "./events.js";
 import { type Item, isSent, isWaiting, Lane, originsIn } from "./lane.js";

@@ -1,4 +1,4 @@
-import type { Note } from "../model/note.js";
+import type { Note } from "../base/note.js";
 import type { Agreement } from "../model/profile.js";
 
 /** What a reader of either form is given. */

@@ -6,7 +6,7 @@ import { createGunzip } from "node:zlib";
 import { type AuditedCall, type AuditOptions, type AuditSummary, auditCapture } from "../audit/index.js";
 import { callSection, findingRow, pageFrame } from "../audit/report/html.js";
 import { callLines, findingLine, summaryLine } from "../audit/report/text.js";
-import { TariffError } from "../model/error.js";
+import { TariffError } from "../base/error.js";
 import { type Command, EXIT, type Flags, SWITCH, say, UsageError, VALUE } from "./command.js";
 import { fileError, isStandardInput } from "./input/file.js";
 import { readingOf } from "./input/tariffs.js";

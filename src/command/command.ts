@@ -1,7 +1,7 @@
 // What every command is made of.
 import type { ParseArgsConfig } from "node:util";
-import { printable } from "../model/error.js";
-import type { Note } from "../model/note.js";
+import { printable } from "../base/error.js";
+import type { Note } from "../base/note.js";
 
 export const EXIT = { done: 0, refused: 1, usage: 2 } as const;
 

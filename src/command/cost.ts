@@ -1,10 +1,10 @@
+import { TariffError } from "../base/error.js";
+import type { Note } from "../base/note.js";
 import { secondsText } from "../explain/words.js";
 import { type Bill, type BillItem, budget, cost } from "../meter/cost.js";
 import type { MeterEvent } from "../meter/meter.js";
-import { TariffError } from "../model/error.js";
 import { partsOf } from "../model/inspect.js";
 import { decimal, moneyText, parseDecimal } from "../model/money.js";
-import type { Note } from "../model/note.js";
 import {
   type Command,
   EXIT,

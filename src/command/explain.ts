@@ -1,7 +1,7 @@
+import type { Note } from "../base/note.js";
 import { writeBer } from "../codec/ber/write.js";
 import { explain } from "../explain/explain.js";
 import { labelOctets, type OctetLabel } from "../explain/octets.js";
-import type { Note } from "../model/note.js";
 import { type Command, EXIT, print, printJson, SWITCH, say, sayNotes, UsageError, VALUE } from "./command.js";
 import { readSource } from "./input/source.js";
 import { INPUT_FLAGS, INPUT_HELP, readingOf, tariffsIn } from "./input/tariffs.js";

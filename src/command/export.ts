@@ -1,11 +1,11 @@
+import { TariffError } from "../base/error.js";
+import { type Note, note } from "../base/note.js";
+import { toHex } from "../base/octets.js";
 import { accountingRequest, createAdviser, eParameters, linearSegments } from "../billing/index.js";
 import { checkTariff, inexact } from "../billing/request.js";
 import type { MeterOptions } from "../meter/options.js";
-import { TariffError } from "../model/error.js";
 import { partsOf } from "../model/inspect.js";
 import type { ChargingMessage } from "../model/messages.js";
-import { type Note, note } from "../model/note.js";
-import { toHex } from "../model/octets.js";
 import {
   type Command,
   choice,

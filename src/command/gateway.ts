@@ -1,8 +1,8 @@
 import { dirname, resolve } from "node:path";
 import { parseDocument } from "yaml";
+import { messageOf, TariffError } from "../base/error.js";
 import { checkConfig } from "../gateway/config.js";
 import { type GatewayConfig, startGateway } from "../gateway/index.js";
-import { messageOf, TariffError } from "../model/error.js";
 import { type Command, EXIT, print, SWITCH, UsageError, VALUE } from "./command.js";
 import { checkSize, readInput, textOf } from "./input/file.js";
 

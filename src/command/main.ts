@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { parseArgs } from "node:util";
-import { messageOf, TariffError } from "../model/error.js";
+import { messageOf, TariffError } from "../base/error.js";
 import { type Command, EXIT, print, say, UsageError } from "./command.js";
 
 // Each is loaded when it is asked for, so that the converter starts at once.

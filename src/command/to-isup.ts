@@ -1,11 +1,11 @@
+import { attempt, TariffError } from "../base/error.js";
+import type { Note } from "../base/note.js";
+import { toHex } from "../base/octets.js";
 import { carryBer } from "../carrier/isup/app.js";
 import { writeBer } from "../codec/ber/write.js";
 import { noteUnreachable } from "../convert/losses.js";
 import { xmlToBer } from "../convert/translate.js";
-import { attempt, TariffError } from "../model/error.js";
 import { bodyOf } from "../model/inspect.js";
-import type { Note } from "../model/note.js";
-import { toHex } from "../model/octets.js";
 import type { Agreement } from "../model/profile.js";
 import { type Command, choice, EXIT, integer, print, sayNotes, UsageError, VALUE } from "./command.js";
 import { parseHex } from "./input/hex.js";

@@ -1,10 +1,10 @@
+import { attempt, TariffError } from "../base/error.js";
+import type { Note } from "../base/note.js";
+import { toHex } from "../base/octets.js";
 import { writeBer } from "../codec/ber/write.js";
 import { convertAndAcknowledge } from "../convert/acknowledge.js";
 import { berToXml, messageToXml } from "../convert/translate.js";
-import { attempt, TariffError } from "../model/error.js";
 import type { Identifier } from "../model/messages.js";
-import type { Note } from "../model/note.js";
-import { toHex } from "../model/octets.js";
 import { isNetwork, NETWORK_FORM } from "../model/oid.js";
 import {
   type Command,

@@ -1,9 +1,9 @@
+import { asTariffError, attempt, TariffError } from "../base/error.js";
+import type { Note } from "../base/note.js";
+import { isOctets } from "../base/octets.js";
 import { readSender } from "../codec/ber/sender.js";
-import { asTariffError, attempt, TariffError } from "../model/error.js";
 import { originationOf } from "../model/inspect.js";
 import type { Identifier, TariffMessage } from "../model/messages.js";
-import type { Note } from "../model/note.js";
-import { isOctets } from "../model/octets.js";
 import type { Agreement } from "../model/profile.js";
 import { berToXml, writeCrga } from "./translate.js";
 

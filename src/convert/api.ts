@@ -1,10 +1,11 @@
 // The converter as the package offers it: options are checked, and only a TariffError is thrown.
+
+import { guarded } from "../base/error.js";
+import type { Note } from "../base/note.js";
 import { readBer } from "../codec/ber/read.js";
 import { writeBer } from "../codec/ber/write.js";
 import { readXml } from "../codec/xml/read.js";
-import { guarded } from "../model/error.js";
 import type { ChargingMessage, Identifier, TariffMessage } from "../model/messages.js";
-import type { Note } from "../model/note.js";
 import { agreementOf, type Profile } from "../model/profile.js";
 import { checkIdentifier, checkMessage } from "../model/validate.js";
 import { type Acknowledged, convertAndAcknowledge } from "./acknowledge.js";

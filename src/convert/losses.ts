@@ -1,5 +1,6 @@
 // What Table 1 cannot carry from a message to XML: each is a note or a refusal.
-import { TariffError } from "../model/error.js";
+import { TariffError } from "../base/error.js";
+import { type Note, note } from "../base/note.js";
 import { bodyOf, isTariff, kindOf } from "../model/inspect.js";
 import type {
   ChargingMessage,
@@ -8,7 +9,6 @@ import type {
   PulseFormat,
   TariffMessage,
 } from "../model/messages.js";
-import { type Note, note } from "../model/note.js";
 
 /** We know no extension, so each is dropped or refused as its criticality asks. */
 export function dropExtensions(kind: string, extensions: ExtensionField[], notes: Note[]): void {

@@ -1,11 +1,12 @@
 // Table 1 in both directions, for the layers above, which have checked their profile already.
+
+import { TariffError } from "../base/error.js";
+import type { Note } from "../base/note.js";
 import { offsetOf, readBer } from "../codec/ber/read.js";
 import { writeBer } from "../codec/ber/write.js";
 import { type BodyContext, lineOf, readXml } from "../codec/xml/read.js";
 import { writeXml } from "../codec/xml/write.js";
-import { TariffError } from "../model/error.js";
 import type { ChargingMessage, Identifier, TariffMessage } from "../model/messages.js";
-import type { Note } from "../model/note.js";
 import type { Agreement } from "../model/profile.js";
 import { checkMapped, noteUnreachable } from "./losses.js";
 

@@ -1,17 +1,17 @@
 // A simulated exchange. It speaks the Charging ASE itself, and does not use the interworking function.
 import { appValues, attachBer, CHARGING_CONTEXT, carryBer, readApp } from "../carrier/isup/app.js";
-import { type IsupMessage, type IsupType, parseIsup } from "../carrier/isup/message.js";
-import { complete, iam, type Parties, plain, rel } from "../carrier/isup/parameters.js";
 import { Reassembler } from "../carrier/isup/reassembly.js";
 import { decodeBer, encodeBer } from "../convert/api.js";
 import type { Logger } from "../embed/index.js";
-import type { Circuit, CircuitUser } from "../gateway/isup/circuit.js";
-import { Trunk } from "../gateway/isup/trunk.js";
-import type { M3uaSettings } from "../gateway/m3ua/asp.js";
-import { M3uaLink } from "../gateway/m3ua/link.js";
-import type { SignallingTransport } from "../gateway/transport.js";
 import { originationOf } from "../model/inspect.js";
 import type { ChargingMessage, Crga, Identifier } from "../model/messages.js";
+import type { Circuit, CircuitUser } from "../stack/isup/circuit.js";
+import { Trunk } from "../stack/isup/trunk.js";
+import type { M3uaSettings } from "../stack/m3ua/asp.js";
+import { M3uaLink } from "../stack/m3ua/link.js";
+import type { SignallingTransport } from "../stack/sctp/signalling.js";
+import { type IsupMessage, type IsupType, parseIsup } from "../wire/isup/message.js";
+import { complete, iam, type Parties, plain, rel } from "../wire/isup/parameters.js";
 import { Inbox } from "./inbox.js";
 
 const NO_INSTRUCTIONS = { sendNotification: false, releaseCall: false };

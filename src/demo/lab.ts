@@ -1,9 +1,9 @@
 // The real gateway between a simulated exchange and a simulated SIP peer, on loopback.
 import { setTimeout as sleep } from "node:timers/promises";
-import { M3UA_PORT } from "../carrier/isup/m3ua.js";
 import { type Gateway, type GatewayConfig, type GatewayHooks, startGateway } from "../gateway/index.js";
-import { SctpTransport, type SctpWatcher } from "../gateway/sctp/transport.js";
-import type { Flow } from "../gateway/sip/sockets.js";
+import { SctpTransport, type SctpWatcher } from "../stack/sctp/transport.js";
+import type { Flow } from "../stack/sip/sockets.js";
+import { M3UA_PORT } from "../wire/m3ua.js";
 import { type ExchangeOptions, SILENT, SimulatedExchange } from "./exchange.js";
 import { freePort, LOOPBACK } from "./ports.js";
 import { Recorder } from "./recorder.js";

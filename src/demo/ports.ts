@@ -1,6 +1,6 @@
 import { randomInt } from "node:crypto";
 import { createServer } from "node:net";
-import { bindUdp, listenTcp } from "../gateway/sockets.js";
+import { bindUdp, listenTcp } from "../system/network.js";
 
 export const LOOPBACK = "127.0.0.1";
 

@@ -1,5 +1,5 @@
 // Writes traffic as a pcap file of raw IPv4 packets.
-import { addressOctets, type Endpoint, endpointText } from "../model/address.js";
+import { addressOctets, type Endpoint, endpointText } from "../base/address.js";
 
 const LINK_RAW_IP = 101;
 

@@ -1,18 +1,19 @@
 // A simulated SIP peer, as caller and as callee.
-import type { Headers } from "../carrier/sip/headers.js";
-import type { SipContent, SipMessage } from "../carrier/sip/message.js";
+
+import { endpointText } from "../base/address.js";
+import { TariffError } from "../base/error.js";
 import { acceptValue, findTariffs } from "../carrier/sip/tariff-body.js";
 import { decodeXml } from "../convert/api.js";
 import type { InfoAnswer } from "../embed/index.js";
 import { sdpContent } from "../gateway/calls/media.js";
-import { type AgentUser, SipAgent } from "../gateway/sip/agent.js";
-import type { IncomingLeg } from "../gateway/sip/incoming-leg.js";
-import type { Leg } from "../gateway/sip/leg.js";
-import { OutgoingLeg, type OutgoingUser } from "../gateway/sip/outgoing-leg.js";
-import type { Flow } from "../gateway/sip/sockets.js";
-import { endpointText } from "../model/address.js";
-import { TariffError } from "../model/error.js";
 import type { TariffMessage } from "../model/messages.js";
+import { type AgentUser, SipAgent } from "../stack/sip/agent.js";
+import type { IncomingLeg } from "../stack/sip/incoming-leg.js";
+import type { Leg } from "../stack/sip/leg.js";
+import { OutgoingLeg, type OutgoingUser } from "../stack/sip/outgoing-leg.js";
+import type { Flow } from "../stack/sip/sockets.js";
+import type { Headers } from "../wire/sip/headers.js";
+import type { SipContent, SipMessage } from "../wire/sip/message.js";
 import { Inbox } from "./inbox.js";
 import { LOOPBACK } from "./ports.js";
 

@@ -1,14 +1,15 @@
 // The thin wrapper: a TariffCall with a real clock, real timers and a log.
+
+import { attempt, messageOf, TariffError } from "../base/error.js";
+import type { Logger } from "../base/logger.js";
+import { invalidOption } from "../base/settings.js";
 import type { TariffCall } from "../call/call.js";
 import type { CallEffect, CallEvent, Discrepancy, Outcome, SipDelivery, Totals } from "../call/events.js";
 import { sipStatus } from "../carrier/sip/given.js";
-import type { SipContent, SipMessage } from "../carrier/sip/message.js";
 import type { MeterEvent, Total } from "../meter/meter.js";
-import { attempt, messageOf, TariffError } from "../model/error.js";
 import { identifierText, kindOf, originationOf } from "../model/inspect.js";
-import { invalidOption } from "../model/settings.js";
 import { isRecord } from "../model/values.js";
-import type { Logger } from "./logger.js";
+import type { SipContent, SipMessage } from "../wire/sip/message.js";
 
 /** What the MGCF does for one call. */
 export interface CallHost {

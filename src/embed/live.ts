@@ -1,9 +1,9 @@
 import { randomInt } from "node:crypto";
+import type { Logger } from "../base/logger.js";
 import { createInterworking } from "../call/call.js";
 import type { CallOptions, InterworkingOptions } from "../call/options.js";
+import { createLogger } from "../system/winston.js";
 import { type CallHost, type LiveCall, TimedCall } from "./live-call.js";
-import type { Logger } from "./logger.js";
-import { createLogger } from "./winston.js";
 
 export interface LiveInterworking {
   /** The value for the Accept header of an INVITE, and of a 200 to OPTIONS. */

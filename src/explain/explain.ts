@@ -1,7 +1,7 @@
+import { guarded } from "../base/error.js";
+import { flag, preset, section } from "../base/settings.js";
 import { type MeterOptions, meterKeys } from "../meter/options.js";
-import { guarded } from "../model/error.js";
 import type { ChargingMessage } from "../model/messages.js";
-import { flag, preset, section } from "../model/settings.js";
 import { checkMessage } from "../model/validate.js";
 import { warningsOf } from "./warnings.js";
 import { headingOf, summaryOf, termsOf } from "./words.js";

@@ -1,11 +1,12 @@
 // A label for every octet of a BER message.
+
+import { guarded } from "../base/error.js";
+import { toHex } from "../base/octets.js";
 import { readBerGeneral } from "../codec/ber/read.js";
 import type { Tlv } from "../codec/ber/tree.js";
 import { pulseIntervalMs } from "../meter/plan.js";
-import { guarded } from "../model/error.js";
 import type { ExtensionField, FactorScale } from "../model/messages.js";
 import { amountOf, decimal } from "../model/money.js";
-import { toHex } from "../model/octets.js";
 import { agreementOf, type Profile } from "../model/profile.js";
 import type { Node } from "../model/schema.js";
 import { switchoverText } from "../model/switchover.js";

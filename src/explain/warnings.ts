@@ -1,12 +1,13 @@
 // What is legal, but more often a mistake than meant.
+
+import type { Note } from "../base/note.js";
+import { swapOctets } from "../base/octets.js";
 import { noteUnreachable } from "../convert/losses.js";
 import { lengthOf, type Plan, planOf, pulseIntervalMs } from "../meter/plan.js";
 import { NO_CURRENCY } from "../model/currency.js";
 import { isTariff, kindOf, partsOf, unitOf } from "../model/inspect.js";
 import type { ChargingMessage, Crgt, PulseFormat } from "../model/messages.js";
 import { addOnAmount, moneyText, ONE } from "../model/money.js";
-import type { Note } from "../model/note.js";
-import { swapOctets } from "../model/octets.js";
 import { secondsText } from "./words.js";
 
 /** Currencies in which a whole unit a second is far above any premium rate. */

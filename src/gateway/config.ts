@@ -1,10 +1,8 @@
 // Checks the gateway's configuration, and fills in its defaults.
-import { domainName, rfKeys } from "../billing/rf/options.js";
-import { M3UA_PORT } from "../carrier/isup/m3ua.js";
-import { createInterworking, type InterworkingOptions } from "../embed/index.js";
-import type { Endpoint } from "../model/address.js";
-import { addressSetting, portSetting } from "../model/endpoint.js";
-import { attempt, joinPath, TariffError } from "../model/error.js";
+
+import type { Endpoint } from "../base/address.js";
+import { addressSetting, portSetting } from "../base/endpoint.js";
+import { attempt, joinPath, TariffError } from "../base/error.js";
 import {
   flag,
   invalidOption,
@@ -16,8 +14,11 @@ import {
   section,
   text,
   whole,
-} from "../model/settings.js";
+} from "../base/settings.js";
+import { domainName, rfKeys } from "../billing/rf/options.js";
+import { createInterworking, type InterworkingOptions } from "../embed/index.js";
 import { isRecord } from "../model/values.js";
+import { M3UA_PORT } from "../wire/m3ua.js";
 
 const LOOPBACK = "127.0.0.1";
 const address = preset(addressSetting, LOOPBACK);

@@ -1,10 +1,9 @@
 // The gateway: puts the link, the trunk and the SIP agent together, and lets calls in.
 import { setTimeout as sleep } from "node:timers/promises";
+import { endpointText } from "../base/address.js";
+import { TariffError } from "../base/error.js";
+import { isOctets, view } from "../base/octets.js";
 import { createRfClient, type RfClient } from "../billing/index.js";
-import { cicOf, type IsupMessage } from "../carrier/isup/message.js";
-import { partiesOf } from "../carrier/isup/parameters.js";
-import { header } from "../carrier/sip/headers.js";
-import type { SipMessage } from "../carrier/sip/message.js";
 import {
   createLiveInterworking,
   type Discrepancy,
@@ -12,29 +11,30 @@ import {
   type Logger,
   type Outcome,
 } from "../embed/index.js";
-import { createLogger } from "../embed/winston.js";
-import { endpointText } from "../model/address.js";
-import { TariffError } from "../model/error.js";
-import { isOctets, view } from "../model/octets.js";
+import type { Circuit } from "../stack/isup/circuit.js";
+import { Trunk } from "../stack/isup/trunk.js";
+import { M3uaLink } from "../stack/m3ua/link.js";
+import type { SignallingTransport } from "../stack/sctp/signalling.js";
+import { SctpTransport } from "../stack/sctp/transport.js";
+import { SipAgent } from "../stack/sip/agent.js";
+import { reasonHeader } from "../stack/sip/leg.js";
+import type { Incoming } from "../stack/sip/stack.js";
+import { createLogger } from "../system/winston.js";
+import { cicOf, type IsupMessage } from "../wire/isup/message.js";
+import { partiesOf } from "../wire/isup/parameters.js";
+import { header } from "../wire/sip/headers.js";
+import type { SipMessage } from "../wire/sip/message.js";
 import { Admission } from "./admission.js";
 import type { Bridge, Switch } from "./calls/bridge.js";
+import { CAUSE, statusOfCause } from "./calls/causes.js";
 import { CallFromIsup } from "./calls/from-isup.js";
 import { CallFromSip } from "./calls/from-sip.js";
 import { guardedMedia, type Media, sdpOf, tableMedia } from "./calls/media.js";
 import { partiesOfInvite } from "./calls/numbers.js";
 import { checkConfig, type GatewaySettings } from "./config.js";
 import type { GatewayConfig } from "./config-type.js";
-import { CAUSE, statusOfCause } from "./isup/causes.js";
-import type { Circuit } from "./isup/circuit.js";
-import { Trunk } from "./isup/trunk.js";
-import { M3uaLink } from "./m3ua/link.js";
 import { type GatewayStatus, Metrics } from "./metrics.js";
-import { SctpTransport } from "./sctp/transport.js";
-import { SipAgent } from "./sip/agent.js";
-import { reasonHeader } from "./sip/leg.js";
-import type { Incoming } from "./sip/stack.js";
 import { throttled } from "./throttle.js";
-import type { SignallingTransport } from "./transport.js";
 
 export interface GatewayHooks {
   /** Default: winston, on standard output, as the configuration's `log` says. */

@@ -1,9 +1,9 @@
 // Prometheus metrics and the health route.
 import { createServer, type Server } from "node:http";
 import { Counter, Gauge, Registry } from "prom-client";
+import type { Endpoint } from "../base/address.js";
 import type { RfStatus } from "../billing/index.js";
-import type { Endpoint } from "../model/address.js";
-import { listenTcp } from "./sockets.js";
+import { listenTcp } from "../system/network.js";
 
 export interface GatewayStatus {
   /** A new call would be taken. */

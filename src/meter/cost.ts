@@ -1,10 +1,11 @@
 // What a call costs, and how long an amount lasts.
+
+import { guarded, TariffError } from "../base/error.js";
+import { flag, listOf, maybe, oneOf, section, such, whole } from "../base/settings.js";
+import { isoTime } from "../base/time.js";
 import { dropExtensions } from "../convert/losses.js";
-import { guarded, TariffError } from "../model/error.js";
 import { identifierText, kindOf } from "../model/inspect.js";
 import { DECIMAL_FORM, decimal, isDecimal, parseDecimal } from "../model/money.js";
-import { flag, listOf, maybe, oneOf, section, such, whole } from "../model/settings.js";
-import { isoTime } from "../model/time.js";
 import { checkMessage } from "../model/validate.js";
 import { judge } from "../rules/judge.js";
 import { admit, emptyLedger } from "../rules/ledger.js";

@@ -1,7 +1,8 @@
 // What a charge generation point does with the tariffs of one call. It takes what it is given:
 // whether a request fits the call is for rules/judge.ts.
+
+import { TariffError } from "../base/error.js";
 import { firmer, sameUnit } from "../model/currency.js";
-import { TariffError } from "../model/error.js";
 import { bodyOf, concerns, holderOf, isTariff, unitOf } from "../model/inspect.js";
 import type { ChargingMessage, Identifier } from "../model/messages.js";
 import { addOnAmount, decimal, PULSES, worthOfPulses } from "../model/money.js";

@@ -1,5 +1,5 @@
+import { maybe, oneOf, preset, type Setting, section, such, whole } from "../base/settings.js";
 import { DECIMAL_FORM, isDecimal } from "../model/money.js";
-import { maybe, oneOf, preset, type Setting, section, such, whole } from "../model/settings.js";
 
 /** What networks agree on and never signal. See docs/decisions.md. */
 export interface MeterOptions {

@@ -1,7 +1,8 @@
 // A receiver without START and STOP that is told everything at once: the billing records, and what
 // the audit expects of a gateway.
+
+import type { Note } from "../base/note.js";
 import type { TariffMessage } from "../model/messages.js";
-import type { Note } from "../model/note.js";
 import { Meter, type MeterEvent } from "./meter.js";
 import type { Metering } from "./options.js";
 import { retell } from "./retell.js";

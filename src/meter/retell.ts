@@ -1,11 +1,12 @@
 // What to tell a receiver so that it charges what the sender does. Mostly that is the request
 // itself. But XML has no START or STOP, and a receiver that has begun to charge reads a tariff as
 // a change (TS 29.658, 4.3.3.2). The rules here are our own, and each use is noted.
+
+import { type Note, note } from "../base/note.js";
 import { addOnsOf, freeFormat, withIndicators, withMoreAttempt, withParts } from "../model/compose.js";
 import { concerns, identifierText, partsOf, unitOf } from "../model/inspect.js";
 import type { ChargingMessage, Crgt, Identifier, TariffMessage } from "../model/messages.js";
 import { moneyText } from "../model/money.js";
-import { type Note, note } from "../model/note.js";
 import { switchoverInstant, switchoverText } from "../model/switchover.js";
 import type { Standing } from "./account.js";
 import type { Meter } from "./meter.js";

@@ -1,4 +1,4 @@
-import { TariffError } from "./error.js";
+import { TariffError } from "../base/error.js";
 
 /** Q.765 reassembles no more than this. */
 export const MAX_BER_OCTETS = 2048;

@@ -1,6 +1,4 @@
-import { CURRENCIES, isCurrencyCode } from "./currency.js";
-import { joinPath, TariffError } from "./error.js";
-import { isNetwork, NETWORK_FORM } from "./oid.js";
+import { joinPath, TariffError } from "../base/error.js";
 import {
   flag,
   invalidOption,
@@ -13,7 +11,9 @@ import {
   tableOf,
   text,
   whole,
-} from "./settings.js";
+} from "../base/settings.js";
+import { CURRENCIES, isCurrencyCode } from "./currency.js";
+import { isNetwork, NETWORK_FORM } from "./oid.js";
 
 export type OctetOrder = "low-first" | "high-first";
 

@@ -1,5 +1,5 @@
 // Checks a message that a program or a person made. The writers run after this or after a reader.
-import { TariffError, within } from "./error.js";
+import { TariffError, within } from "../base/error.js";
 import {
   type ChargingMessage,
   ChargingMessageType,

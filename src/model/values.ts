@@ -1,6 +1,7 @@
 // The checks on single values that readers and writers of both forms share.
+
+import { TariffError } from "../base/error.js";
 import { isCurrencyCode } from "./currency.js";
-import { TariffError } from "./error.js";
 import { isNetwork, NETWORK_FORM } from "./oid.js";
 import type { Field, ListNode } from "./schema.js";
 

@@ -1,5 +1,5 @@
 // The reasons to refuse a request (ES 201 296, 6.3.9, second-hand; TS 29.658, 4.3).
-import type { TariffError } from "../model/error.js";
+import type { TariffError } from "../base/error.js";
 
 /** Each with its source, and what it means. */
 export const REASONS = {

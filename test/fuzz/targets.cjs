@@ -3,12 +3,12 @@
 const assert = require("node:assert");
 const { auditCapture } = require("../../dist/audit/index.js");
 const { callSection } = require("../../dist/audit/report/html.js");
-const diameter = require("../../dist/billing/diameter/codec.js");
-const m3ua = require("../../dist/carrier/isup/m3ua.js");
-const { parseIsup } = require("../../dist/carrier/isup/message.js");
-const { causeOf, partiesOf } = require("../../dist/carrier/isup/parameters.js");
-const { parseSip } = require("../../dist/carrier/sip/message.js");
-const { splitStream } = require("../../dist/carrier/sip/stream.js");
+const diameter = require("../../dist/wire/diameter.js");
+const m3ua = require("../../dist/wire/m3ua.js");
+const { parseIsup } = require("../../dist/wire/isup/message.js");
+const { causeOf, partiesOf } = require("../../dist/wire/isup/parameters.js");
+const { parseSip } = require("../../dist/wire/sip/message.js");
+const { splitStream } = require("../../dist/wire/sip/stream.js");
 const { readBerDirect } = require("../../dist/codec/ber/direct.js");
 const { readBerGeneral } = require("../../dist/codec/ber/read.js");
 const { readXmlDirect } = require("../../dist/codec/xml/direct.js");
@@ -18,7 +18,7 @@ const { tariffsIn } = require("../../dist/command/input/tariffs.js");
 const { createInterworking } = require("../../dist/embed/index.js");
 const { sdpOf, tableMedia } = require("../../dist/gateway/calls/media.js");
 const { partiesOfInvite } = require("../../dist/gateway/calls/numbers.js");
-const { essentialsOf } = require("../../dist/gateway/sip/wire.js");
+const { essentialsOf } = require("../../dist/stack/sip/wire.js");
 const {
   acknowledge,
   decodeBer,

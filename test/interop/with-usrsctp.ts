@@ -1,6 +1,6 @@
 // Runs in a network namespace for usrsctp.test.ts, and prints what happened as JSON.
 import { until } from "../../src/demo/lab.js";
-import { SctpTransport } from "../../src/gateway/sctp/transport.js";
+import { SctpTransport } from "../../src/stack/sctp/transport.js";
 import { background, cleanUp } from "../support/run.js";
 
 /** As many as usrsctp can answer on. */

@@ -2,7 +2,7 @@
 import { defineConfig } from "vitest/config";
 import { BaseSequencer } from "vitest/node";
 
-const isSeeded = ({ moduleId }) => /(two-ends|back-to-back|meter-naive)\.test/.test(moduleId);
+const isSeeded = ({ moduleId }) => /(two-ends|naive)\.test/.test(moduleId);
 
 /** A run ends at its first failure, so the slow tests go last. */
 class QuickFirst extends BaseSequencer {
@@ -13,7 +13,8 @@ class QuickFirst extends BaseSequencer {
 
 export default defineConfig({
   test: {
-    include: ["test/unit/{annex-a,call-*,meter*,aoc,two-ends}.test.ts"],
+    include: ["test/{call,meter,rules}/*.test.ts", "test/billing/aoc.test.ts"],
+    exclude: ["**/*.back-to-back.test.ts"],
     isolate: false,
     env: { SEEDS: "60" },
     sequence: { sequencer: QuickFirst },

@@ -1,10 +1,11 @@
 // The simulated exchange as a process of its own: node exchange-process.mjs OPTIONS-AS-JSON
 // It answers each call with a tariff and an add-on. On SIGUSR2 and on SIGTERM it prints what it has
 // seen since the last time, as JSON.
-import { complete } from "../../dist/carrier/isup/parameters.js";
+
 import { labExchange } from "../../dist/demo/lab.js";
 import { addOn, premiumTariff } from "../../dist/demo/tariffs.js";
-import { SctpTransport } from "../../dist/gateway/sctp/transport.js";
+import { SctpTransport } from "../../dist/stack/sctp/transport.js";
+import { complete } from "../../dist/wire/isup/parameters.js";
 
 const { ports, circuits = 30, sctp, m3ua } = JSON.parse(process.argv[2]);
 const counts = { calls: 0, sent: 0, accepted: 0, refused: 0, unanswered: 0 };

@@ -1,10 +1,10 @@
 import { createSocket } from "node:dgram";
 import { once } from "node:events";
 import { onTestFinished } from "vitest";
-import { header } from "../../src/carrier/sip/headers.js";
-import { parseSip } from "../../src/carrier/sip/message.js";
 import { Inbox } from "../../src/demo/inbox.js";
 import { startLab, until } from "../../src/demo/lab.js";
+import { header } from "../../src/wire/sip/headers.js";
+import { parseSip } from "../../src/wire/sip/message.js";
 import { recordingLogger } from "./log.js";
 
 export const PARTIES = {

@@ -1,6 +1,6 @@
 // pcap and pcapng, read as they stream by. The registry's readers lack one format or the other,
 // nanosecond times, or a way to go on after a cut, so this is our own.
-import { TariffError } from "../../model/error.js";
+import { TariffError } from "../../base/error.js";
 
 export interface Frame {
   /** Counted from 1, as Wireshark does. */

@@ -1,6 +1,6 @@
 // The user messages in SCTP packets (RFC 9260): bundled, fragmented, and each counted once.
 // Checksums are not looked at, since offload leaves them wrong in most captures.
-import { M3UA_PPID } from "../../carrier/isup/m3ua.js";
+import { M3UA_PPID } from "../../wire/m3ua.js";
 import { BoundedMap, hashOf, Recent } from "./bounded.js";
 
 const DATA = 0;

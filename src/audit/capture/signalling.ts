@@ -1,6 +1,7 @@
 // From frames to the ISUP and SIP messages in them.
-import { M3UA, type ProtocolData, parseM3ua, readData, SERVICE_ISUP } from "../../carrier/isup/m3ua.js";
-import { attempt, TariffError } from "../../model/error.js";
+
+import { attempt, TariffError } from "../../base/error.js";
+import { M3UA, type ProtocolData, parseM3ua, readData, SERVICE_ISUP } from "../../wire/m3ua.js";
 import type { Frame } from "./file.js";
 import { type Datagram, Network } from "./network.js";
 import { chunksOf, SctpReader } from "./sctp.js";

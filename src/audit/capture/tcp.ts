@@ -1,5 +1,5 @@
 // The SIP messages in TCP segments: in order, each once, and from wherever the capture begins.
-import { splitStream } from "../../carrier/sip/stream.js";
+import { splitStream } from "../../wire/sip/stream.js";
 import { BoundedMap } from "./bounded.js";
 
 const START =

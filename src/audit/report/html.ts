@@ -1,5 +1,5 @@
 // The audit as one page with no script and nothing to fetch. Every value passes through `html`.
-import { printable } from "../../model/error.js";
+import { printable } from "../../base/error.js";
 import type { AuditedCall, AuditSummary, Finding } from "../types.js";
 import {
   costText,

@@ -1,5 +1,5 @@
 // The audit for a terminal.
-import { printable } from "../../model/error.js";
+import { printable } from "../../base/error.js";
 import { kindOf } from "../../model/inspect.js";
 import { moneyText, parseDecimal } from "../../model/money.js";
 import type { AuditedCall, AuditedStep, AuditedTariff, AuditSummary, Finding } from "../types.js";

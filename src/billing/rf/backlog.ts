@@ -1,8 +1,9 @@
 // The records that no server has answered yet, in order: on disk, or in memory when that is full.
-import type { Logger } from "../../embed/logger.js";
-import { messageOf, TariffError } from "../../model/error.js";
-import { numberIn, parseMessage } from "../diameter/codec.js";
-import { AVP } from "../diameter/dictionary.js";
+
+import { messageOf, TariffError } from "../../base/error.js";
+import type { Logger } from "../../base/logger.js";
+import { numberIn, parseMessage } from "../../wire/diameter.js";
+import { AVP } from "../dictionary.js";
 import type { Spool, SpoolFile } from "./spool.js";
 
 /** Records that wait for the disk, and records that the disk refused: each at most this many. */

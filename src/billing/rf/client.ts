@@ -1,8 +1,8 @@
 import { randomInt } from "node:crypto";
 import { resolve } from "node:path";
-import type { Logger } from "../../embed/logger.js";
-import { createLogger } from "../../embed/winston.js";
-import { messageOf, TariffError } from "../../model/error.js";
+import { messageOf, TariffError } from "../../base/error.js";
+import type { Logger } from "../../base/logger.js";
+import { createLogger } from "../../system/winston.js";
 import type { RfCounts } from "./backlog.js";
 import { type RfOptions, rfSection } from "./options.js";
 import type { CallFacts } from "./record.js";

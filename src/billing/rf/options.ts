@@ -1,7 +1,7 @@
+import { endpointSetting } from "../../base/endpoint.js";
+import { flag, listOf, oneOf, preset, section, text, whole } from "../../base/settings.js";
 import { type MeterOptions, meteringOf } from "../../meter/options.js";
-import { endpointSetting } from "../../model/endpoint.js";
 import { agreementOf, type Profile } from "../../model/profile.js";
-import { flag, listOf, oneOf, preset, section, text, whole } from "../../model/settings.js";
 
 /** See docs/billing.md. */
 export interface RfOptions {

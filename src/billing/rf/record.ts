@@ -9,8 +9,8 @@ import {
   time,
   utf8,
   writeMessage,
-} from "../diameter/codec.js";
-import { AVP } from "../diameter/dictionary.js";
+} from "../../wire/diameter.js";
+import { AVP } from "../dictionary.js";
 
 const RECORD_TYPES = { event: 1, start: 2, interim: 3, stop: 4 } as const;
 const MGCF = 4;

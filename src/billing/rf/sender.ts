@@ -1,10 +1,11 @@
 // Takes records from the backlog to one server at a time, and to the next when that one fails.
-import type { Logger } from "../../embed/logger.js";
-import { type Endpoint, endpointText } from "../../model/address.js";
-import { messageOf } from "../../model/error.js";
-import { type Message, numberIn } from "../diameter/codec.js";
-import { AVP } from "../diameter/dictionary.js";
-import { Peer } from "../diameter/peer.js";
+
+import { type Endpoint, endpointText } from "../../base/address.js";
+import { messageOf } from "../../base/error.js";
+import type { Logger } from "../../base/logger.js";
+import { Peer } from "../../stack/diameter/peer.js";
+import { type Message, numberIn } from "../../wire/diameter.js";
+import { AVP } from "../dictionary.js";
 import { Backlog, type Pending, recordFields } from "./backlog.js";
 import type { RfSettings } from "./options.js";
 import type { Spool } from "./spool.js";

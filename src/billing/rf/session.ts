@@ -1,16 +1,17 @@
 // The records of one call, made from what its meter is told.
+
+import { attempt, TariffError } from "../../base/error.js";
+import type { Logger } from "../../base/logger.js";
+import type { Note } from "../../base/note.js";
 import { writeXml } from "../../codec/xml/write.js";
-import type { Logger } from "../../embed/logger.js";
 import type { MeterEvent } from "../../meter/meter.js";
 import { Relay } from "../../meter/relay.js";
-import { attempt, TariffError } from "../../model/error.js";
 import { bodyOf, holderOf, isTariff, originationOf, partsOf } from "../../model/inspect.js";
 import type { Crgt, TariffMessage } from "../../model/messages.js";
-import type { Note } from "../../model/note.js";
 import { admit, affectedBy, emptyLedger, type Ledger, type Request, stateOf } from "../../rules/ledger.js";
-import { utf8 } from "../diameter/codec.js";
-import { AVP } from "../diameter/dictionary.js";
-import { nextIdentifier } from "../diameter/peer.js";
+import { nextIdentifier } from "../../stack/diameter/peer.js";
+import { utf8 } from "../../wire/diameter.js";
+import { AVP } from "../dictionary.js";
 import { tariffInformation } from "../rate-elements.js";
 import type { RfSettings } from "./options.js";
 import { type CallFacts, type RfRecord, writeRecord } from "./record.js";

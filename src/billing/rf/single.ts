@@ -1,15 +1,16 @@
 // One whole ACR for one tariff, outside any call: for testing a billing server.
+
+import { guarded } from "../../base/error.js";
+import { type Note, note } from "../../base/note.js";
+import { flag, maybe, preset, section, text } from "../../base/settings.js";
 import { messageToXml } from "../../convert/translate.js";
 import { instant } from "../../meter/cost.js";
 import { meteringOf } from "../../meter/options.js";
-import { guarded } from "../../model/error.js";
 import { bodyOf } from "../../model/inspect.js";
 import type { ChargingMessage } from "../../model/messages.js";
-import { type Note, note } from "../../model/note.js";
 import { agreementOf } from "../../model/profile.js";
-import { flag, maybe, preset, section, text } from "../../model/settings.js";
-import { utf8 } from "../diameter/codec.js";
-import { AVP } from "../diameter/dictionary.js";
+import { utf8 } from "../../wire/diameter.js";
+import { AVP } from "../dictionary.js";
 import { tariffInformation } from "../rate-elements.js";
 import { checkTariff, inexact } from "../request.js";
 import { domainName, type RfOptions, rfKeys } from "./options.js";

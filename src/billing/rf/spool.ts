@@ -4,8 +4,8 @@ import { createHash } from "node:crypto";
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { mkdir, open, readFile, rename, rm } from "node:fs/promises";
 import { join } from "node:path";
-import { TariffError } from "../../model/error.js";
-import { splitMessages } from "../diameter/codec.js";
+import { TariffError } from "../../base/error.js";
+import { splitMessages } from "../../wire/diameter.js";
 
 const VERSION = 1;
 const HEAD = Buffer.from(`isup-sci spool ${VERSION}\n`);

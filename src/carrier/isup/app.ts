@@ -1,6 +1,12 @@
 // The Application Transport Parameter (Q.763, 3.82), and how a message comes to carry ours.
-import { TariffError } from "../../model/error.js";
-import { type IsupMessage, isupMessage, MAX_ISUP_OCTETS, takesApp, writeIsup } from "./message.js";
+import { TariffError } from "../../base/error.js";
+import {
+  type IsupMessage,
+  isupMessage,
+  MAX_ISUP_OCTETS,
+  takesApp,
+  writeIsup,
+} from "../../wire/isup/message.js";
 
 const APP = 0x78;
 const MESSAGE_COMPATIBILITY = 0x38;

@@ -1,10 +1,10 @@
 // Checks what a host hands to us, so that a slip is an error that names it, never a lost tariff.
 
-import { isOctets } from "../../model/octets.js";
-import { invalidOption, maybe, text, whole } from "../../model/settings.js";
+import { isOctets } from "../../base/octets.js";
+import { invalidOption, maybe, text, whole } from "../../base/settings.js";
 import { isRecord } from "../../model/values.js";
-import { type Headers, header } from "./headers.js";
-import type { SipContent, SipMessage } from "./message.js";
+import { type Headers, header } from "../../wire/sip/headers.js";
+import type { SipContent, SipMessage } from "../../wire/sip/message.js";
 
 export const sipStatus = whole(100, 699);
 const sipMethod = text(/./, "a SIP method");

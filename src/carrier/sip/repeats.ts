@@ -1,7 +1,7 @@
 // Knows a retransmission, so that it never charges twice.
 import { createHash } from "node:crypto";
-import { header } from "./headers.js";
-import { cseqOf, type SipMessage, tagOf } from "./message.js";
+import { header } from "../../wire/sip/headers.js";
+import { cseqOf, type SipMessage, tagOf } from "../../wire/sip/message.js";
 
 /**
  * What a message and its retransmissions share, and no other message of the dialog has. The body

@@ -1,12 +1,12 @@
 // The tariff's media type: writing it, finding it and agreeing on its version (TS 29.658, 4.4.1, 5.1).
-import { attempt, TariffError } from "../../model/error.js";
-import type { Note } from "../../model/note.js";
-import { view } from "../../model/octets.js";
-import { listOf, maybe, oneOf, text } from "../../model/settings.js";
+import { attempt, TariffError } from "../../base/error.js";
+import type { Note } from "../../base/note.js";
+import { view } from "../../base/octets.js";
+import { listOf, maybe, oneOf, text } from "../../base/settings.js";
+import { type Headers, headerList, withParameters } from "../../wire/sip/headers.js";
+import type { SipContent } from "../../wire/sip/message.js";
+import { combine, contentOf, encodingOf, mediaType, partsWhere, xmlPart } from "../../wire/sip/mime.js";
 import { givenContent } from "./given.js";
-import { type Headers, headerList, withParameters } from "./headers.js";
-import type { SipContent } from "./message.js";
-import { combine, contentOf, encodingOf, mediaType, partsWhere, xmlPart } from "./mime.js";
 
 export const SCI_TYPE = "application/vnd.etsi.sci+xml";
 const SCI_VERSION_1 = `${SCI_TYPE};sv="1.0"`;

@@ -1,6 +1,6 @@
 // Identifier and length octets (X.690, 8.1). asn1js ignores trailing octets and lets a child
 // overrun its parent, so the framing is checked here before it sees a message.
-import { TariffError, within } from "../../model/error.js";
+import { TariffError, within } from "../../base/error.js";
 import { MAX_DEPTH, tooDeep } from "../../model/limits.js";
 import { ChargingMessageType } from "../../model/messages.js";
 import type { Field, Node } from "../../model/schema.js";

@@ -1,8 +1,8 @@
 // Reads any valid BER against the declaration. Every refusal of BER is worded here or below.
-import { joinPath, TariffError } from "../../model/error.js";
+import { joinPath, TariffError } from "../../base/error.js";
+import { note } from "../../base/note.js";
+import { octetHex, swapOctets, toHex } from "../../base/octets.js";
 import type { ExtensionField } from "../../model/messages.js";
-import { note } from "../../model/note.js";
-import { octetHex, swapOctets, toHex } from "../../model/octets.js";
 import type { BitsNode, Field, GroupNode, Node, OctetsNode } from "../../model/schema.js";
 import {
   checkList,

@@ -1,6 +1,6 @@
 // The content of INTEGER, BIT STRING, OCTET STRING and OBJECT IDENTIFIER in any valid form.
-import { TariffError } from "../../model/error.js";
-import { toHex } from "../../model/octets.js";
+import { TariffError } from "../../base/error.js";
+import { toHex } from "../../base/octets.js";
 import { decodeOid } from "../../model/oid.js";
 import { BIT_STRING, CONSTRUCTED, malformed, OCTET_STRING } from "./framing.js";
 import type { Tlv } from "./tree.js";

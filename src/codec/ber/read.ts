@@ -1,7 +1,7 @@
-import { TariffError } from "../../model/error.js";
+import { TariffError } from "../../base/error.js";
+import { isOctets } from "../../base/octets.js";
 import { MAX_BER_OCTETS } from "../../model/limits.js";
 import { type ChargingMessage, ChargingMessageType } from "../../model/messages.js";
-import { isOctets } from "../../model/octets.js";
 import type { Agreement } from "../../model/profile.js";
 import type { GroupNode } from "../../model/schema.js";
 import type { ReadContext } from "../context.js";

@@ -1,4 +1,4 @@
-import { attempt, TariffError } from "../../model/error.js";
+import { attempt, TariffError } from "../../base/error.js";
 import { MAX_BER_OCTETS } from "../../model/limits.js";
 import { ChargingMessageType, type Identifier } from "../../model/messages.js";
 import { agreementOf } from "../../model/profile.js";

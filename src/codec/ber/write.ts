@@ -1,6 +1,6 @@
 // The one BER writer: shortest definite lengths, defaults left out, unused bits zero.
 // It fills a scratch buffer from the end, so that each length is known when it is written.
-import { attempt, TariffError, within } from "../../model/error.js";
+import { attempt, TariffError, within } from "../../base/error.js";
 import { MAX_BER_OCTETS } from "../../model/limits.js";
 import { type ChargingMessage, ChargingMessageType, type ExtensionField } from "../../model/messages.js";
 import { encodeOid } from "../../model/oid.js";

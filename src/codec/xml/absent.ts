@@ -1,6 +1,7 @@
 // What a part that the ASN.1 needs stands for when a body leaves it out. Both readers ask here.
+
+import { note } from "../../base/note.js";
 import { NO_CURRENCY } from "../../model/currency.js";
-import { note } from "../../model/note.js";
 import type { BitsNode, Field } from "../../model/schema.js";
 import type { ReadContext } from "../context.js";
 

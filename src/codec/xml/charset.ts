@@ -1,8 +1,8 @@
 // From a body's octets to its characters (XML 1.0, appendix F; RFC 7303, 3.2).
 import { TextDecoder } from "node:util";
-import { TariffError } from "../../model/error.js";
-import { type Note, note } from "../../model/note.js";
-import { view } from "../../model/octets.js";
+import { TariffError } from "../../base/error.js";
+import { type Note, note } from "../../base/note.js";
+import { view } from "../../base/octets.js";
 
 const DECLARED = /^\s*<\?xml\s[^>]*?encoding\s*=\s*["']([^"']*)["']/;
 

@@ -1,7 +1,7 @@
 // The direct path: reads a body in one pass, straight from the declaration (docs/performance.md says
 // why). It takes what serialisers and templates write, and gives the message and the notes that
 // general.ts would. Whatever is wrong or doubtful is left to that.
-import { joinPath, TariffError } from "../../model/error.js";
+import { joinPath, TariffError } from "../../base/error.js";
 import { ChargingMessageType, type TariffMessage } from "../../model/messages.js";
 import { type BitsNode, bitFields, type Field, type GroupNode, type Node } from "../../model/schema.js";
 import { type CallContext, unsetIndicators, valueOfAbsent } from "./absent.js";

@@ -1,8 +1,8 @@
 // Reads any well-formed spelling of Annex C against the declaration. Every refusal of XML is
 // worded here or below.
-import { excerpt, joinPath, TariffError } from "../../model/error.js";
+import { excerpt, joinPath, TariffError } from "../../base/error.js";
+import { note } from "../../base/note.js";
 import { ChargingMessageType, type TariffMessage } from "../../model/messages.js";
-import { note } from "../../model/note.js";
 import { type BitsNode, bitFields, type Field, type GroupNode, type Node } from "../../model/schema.js";
 import {
   checkCurrencyCode,

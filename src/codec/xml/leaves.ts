@@ -1,6 +1,6 @@
 // The simple types of Annex C, from the text of an element to the model's value.
-import { TariffError } from "../../model/error.js";
-import { swapOctets } from "../../model/octets.js";
+import { TariffError } from "../../base/error.js";
+import { swapOctets } from "../../base/octets.js";
 import { decodeOid } from "../../model/oid.js";
 import type { Agreement } from "../../model/profile.js";
 import type { IntegerNode, OctetsNode } from "../../model/schema.js";

@@ -1,5 +1,5 @@
 // The names in a body that the declaration does not give, and the notes on departures from them.
-import { note } from "../../model/note.js";
+import { note } from "../../base/note.js";
 import type { ReadContext } from "../context.js";
 
 export const SCI_NAMESPACE = "http://uri.etsi.org/ngn/params/xml/simservs/sci";

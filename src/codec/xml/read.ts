@@ -1,7 +1,7 @@
-import { TariffError } from "../../model/error.js";
+import { TariffError } from "../../base/error.js";
+import { isOctets } from "../../base/octets.js";
 import { MAX_XML_OCTETS } from "../../model/limits.js";
 import type { TariffMessage } from "../../model/messages.js";
-import { isOctets } from "../../model/octets.js";
 import { readXmlDirect } from "./direct.js";
 import { readDocument, type XmlContext } from "./general.js";
 import { type BodyContext, charactersOf } from "./source.js";

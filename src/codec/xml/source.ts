@@ -1,5 +1,5 @@
 // From a body as it was given to the characters that a reader starts on.
-import { note } from "../../model/note.js";
+import { note } from "../../base/note.js";
 import type { CallContext } from "./absent.js";
 import { decodeBody } from "./charset.js";
 

@@ -1,6 +1,6 @@
 // fast-xml-parser and its validator both take documents that are not well-formed (mismatched
 // tags, two roots, undefined entities), so XML 1.0's productions are checked here first.
-import { TariffError } from "../../model/error.js";
+import { TariffError } from "../../base/error.js";
 import { MAX_DEPTH, tooDeep } from "../../model/limits.js";
 
 const NAME_START =

@@ -1,7 +1,7 @@
 // The one XML writer. An absent part stays absent, and factor and scale are never normalised.
-import { TariffError, within } from "../../model/error.js";
+import { TariffError, within } from "../../base/error.js";
+import { octetHex } from "../../base/octets.js";
 import { ChargingMessageType, type TariffMessage } from "../../model/messages.js";
-import { octetHex } from "../../model/octets.js";
 import { encodeOid } from "../../model/oid.js";
 import type { Agreement } from "../../model/profile.js";
 import type { BitsNode, GroupNode, Node } from "../../model/schema.js";

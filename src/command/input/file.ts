@@ -1,7 +1,7 @@
 // Reading what a person gives us: a file or standard input, in whatever encoding it was saved.
 import { closeSync, openSync, readSync } from "node:fs";
+import { TariffError } from "../../base/error.js";
 import { decoderFor, evidentEncoding } from "../../codec/xml/charset.js";
-import { TariffError } from "../../model/error.js";
 import { MAX_BER_OCTETS } from "../../model/limits.js";
 import { UsageError } from "../command.js";
 

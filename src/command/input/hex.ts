@@ -1,5 +1,5 @@
 // Hex as people paste it.
-import { TariffError } from "../../model/error.js";
+import { TariffError } from "../../base/error.js";
 
 export interface HexMessage {
   octets: Buffer;

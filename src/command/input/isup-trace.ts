@@ -1,10 +1,11 @@
 // The Charging ASE messages in whole ISUP or M3UA messages, with their segments joined.
+
+import { attempt, TariffError } from "../../base/error.js";
+import { toHex } from "../../base/octets.js";
 import { appValues, CHARGING_CONTEXT, contextOf, readApp, showsChargingApp } from "../../carrier/isup/app.js";
-import { M3UA, parseM3ua, readData, SERVICE_ISUP } from "../../carrier/isup/m3ua.js";
-import { parseIsup } from "../../carrier/isup/message.js";
 import { type Reassembled, Reassembler } from "../../carrier/isup/reassembly.js";
-import { attempt, TariffError } from "../../model/error.js";
-import { toHex } from "../../model/octets.js";
+import { parseIsup } from "../../wire/isup/message.js";
+import { M3UA, parseM3ua, readData, SERVICE_ISUP } from "../../wire/m3ua.js";
 import type { HexMessage } from "./hex.js";
 
 function unwrap(octets: Buffer, from: "isup" | "m3ua"): { route: string; payload: Uint8Array } | undefined {

@@ -1,4 +1,4 @@
-import { messageOf, TariffError } from "../../model/error.js";
+import { messageOf, TariffError } from "../../base/error.js";
 
 const MAX_JSON = 256 * 1024;
 const lineAt = (text: string, offset: number): number => text.slice(0, offset).split("\n").length;

@@ -1,11 +1,12 @@
 // The tariff bodies in whole SIP messages, as they were captured or pasted from a log.
-import { parseSip } from "../../carrier/sip/message.js";
+
+import { TariffError } from "../../base/error.js";
+import { type Note, note } from "../../base/note.js";
+import { view } from "../../base/octets.js";
 import { fingerprint } from "../../carrier/sip/repeats.js";
 import { findTariffs, SCI_TYPE, showsTariff, type TariffBody } from "../../carrier/sip/tariff-body.js";
 import { evidentEncoding } from "../../codec/xml/charset.js";
-import { TariffError } from "../../model/error.js";
-import { type Note, note } from "../../model/note.js";
-import { view } from "../../model/octets.js";
+import { parseSip } from "../../wire/sip/message.js";
 import { SIP_START, type Source } from "./source.js";
 
 /** A log puts its own lines around each message, and may indent all of it. */

@@ -1,6 +1,7 @@
 // What kind of input a file holds.
+
+import { TariffError } from "../../base/error.js";
 import { evidentEncoding } from "../../codec/xml/charset.js";
-import { TariffError } from "../../model/error.js";
 import { checkSize, readInput, textOf } from "./file.js";
 
 export interface Source {

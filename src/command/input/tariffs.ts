@@ -1,10 +1,11 @@
 // From a source of any form to the messages in it.
+
+import { TariffError } from "../../base/error.js";
+import { type Note, note } from "../../base/note.js";
 import { readBer } from "../../codec/ber/read.js";
 import { type BodyContext, readXml } from "../../codec/xml/read.js";
-import { TariffError } from "../../model/error.js";
 import { bodyOf } from "../../model/inspect.js";
 import type { ChargingMessage } from "../../model/messages.js";
-import { type Note, note } from "../../model/note.js";
 import { type Agreement, agreementOf, type Profile } from "../../model/profile.js";
 import { checkMessage } from "../../model/validate.js";
 import { choice, type Flags, UsageError, VALUE } from "../command.js";

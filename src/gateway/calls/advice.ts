@@ -1,10 +1,11 @@
 // Advice of charge to a SIP caller, in place of the tariff (TS 29.658, 4.3.1 a).
+
+import { attempt, TariffError } from "../../base/error.js";
 import { type Adviser, AOC_TYPE, createAdviser } from "../../billing/aoc.js";
-import { isSuccess, type SipContent } from "../../carrier/sip/message.js";
-import { xmlPart } from "../../carrier/sip/mime.js";
 import type { MeterEvent } from "../../meter/meter.js";
 import type { MeterOptions } from "../../meter/options.js";
-import { attempt, TariffError } from "../../model/error.js";
+import { isSuccess, type SipContent } from "../../wire/sip/message.js";
+import { xmlPart } from "../../wire/sip/mime.js";
 
 export interface AdviceCarrier {
   /** Resolves with the final status; undefined while no message can carry advice. */

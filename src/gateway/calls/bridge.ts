@@ -1,9 +1,8 @@
 // What a call is in either direction: a circuit, a SIP leg, and the embedded tariff call between
 // them. It ends in two steps, so that a last tariff still crosses after one side has hung up.
+
+import { attempt, TariffError } from "../../base/error.js";
 import type { CallFacts, RfClient, RfSession } from "../../billing/index.js";
-import type { IsupMessage } from "../../carrier/isup/message.js";
-import { rel } from "../../carrier/isup/parameters.js";
-import type { SipContent, SipMessage } from "../../carrier/sip/message.js";
 import type {
   CallHost,
   Discrepancy,
@@ -15,13 +14,15 @@ import type {
   SipDelivery,
 } from "../../embed/index.js";
 import type { MeterEvent } from "../../meter/meter.js";
-import { attempt, TariffError } from "../../model/error.js";
+import type { Circuit, CircuitUser } from "../../stack/isup/circuit.js";
+import type { Trunk } from "../../stack/isup/trunk.js";
+import type { SipAgent } from "../../stack/sip/agent.js";
+import type { Leg, LegUser } from "../../stack/sip/leg.js";
+import type { IsupMessage } from "../../wire/isup/message.js";
+import { rel } from "../../wire/isup/parameters.js";
+import type { SipContent, SipMessage } from "../../wire/sip/message.js";
 import type { GatewaySettings } from "../config.js";
-import { CAUSE, causeOfStatus, statusOfCause } from "../isup/causes.js";
-import type { Circuit, CircuitUser } from "../isup/circuit.js";
-import type { Trunk } from "../isup/trunk.js";
-import type { SipAgent } from "../sip/agent.js";
-import type { Leg, LegUser } from "../sip/leg.js";
+import { CAUSE, causeOfStatus, statusOfCause } from "./causes.js";
 import { type Media, sdpContent, sdpOf } from "./media.js";
 
 /** What the calls of one gateway share. */

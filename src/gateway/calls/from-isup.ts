@@ -1,14 +1,15 @@
 // A call from the exchange to SIP.
+
+import { endpointText } from "../../base/address.js";
 import { newIcid, readVector, vectorHeader } from "../../billing/charging-vector.js";
 import type { CallFacts } from "../../billing/index.js";
-import { complete, type Parties, plain, progress } from "../../carrier/isup/parameters.js";
-import type { Headers } from "../../carrier/sip/headers.js";
-import { isSuccess, type SipMessage } from "../../carrier/sip/message.js";
 import type { SipDelivery } from "../../embed/index.js";
-import { endpointText } from "../../model/address.js";
-import type { Circuit } from "../isup/circuit.js";
-import { OutgoingLeg, type OutgoingUser } from "../sip/outgoing-leg.js";
-import type { Flow } from "../sip/sockets.js";
+import type { Circuit } from "../../stack/isup/circuit.js";
+import { OutgoingLeg, type OutgoingUser } from "../../stack/sip/outgoing-leg.js";
+import type { Flow } from "../../stack/sip/sockets.js";
+import { complete, type Parties, plain, progress } from "../../wire/isup/parameters.js";
+import type { Headers } from "../../wire/sip/headers.js";
+import { isSuccess, type SipMessage } from "../../wire/sip/message.js";
 import { Bridge, type Switch } from "./bridge.js";
 import { sdpContent } from "./media.js";
 import { identityOf, uriOfNumber } from "./numbers.js";

@@ -1,20 +1,20 @@
 // A call from SIP to the exchange.
 import { newIcid, readVector, vectorHeader } from "../../billing/charging-vector.js";
 import type { CallFacts } from "../../billing/index.js";
-import type { IsupMessage } from "../../carrier/isup/message.js";
-import { iam, isRinging, type Parties } from "../../carrier/isup/parameters.js";
-import { headerList } from "../../carrier/sip/headers.js";
-import type { SipContent } from "../../carrier/sip/message.js";
-import { combine } from "../../carrier/sip/mime.js";
-import { uriOf } from "../../carrier/sip/uri.js";
 import { addTariffs, type SipDelivery } from "../../embed/index.js";
 import type { MeterEvent } from "../../meter/meter.js";
-import { CAUSE } from "../isup/causes.js";
-import type { Circuit } from "../isup/circuit.js";
-import type { IncomingLeg } from "../sip/incoming-leg.js";
-import type { Incoming } from "../sip/stack.js";
+import type { Circuit } from "../../stack/isup/circuit.js";
+import type { IncomingLeg } from "../../stack/sip/incoming-leg.js";
+import type { Incoming } from "../../stack/sip/stack.js";
+import type { IsupMessage } from "../../wire/isup/message.js";
+import { iam, isRinging, type Parties } from "../../wire/isup/parameters.js";
+import { headerList } from "../../wire/sip/headers.js";
+import type { SipContent } from "../../wire/sip/message.js";
+import { combine } from "../../wire/sip/mime.js";
+import { uriOf } from "../../wire/sip/uri.js";
 import { Advice, type AdviceCarrier } from "./advice.js";
 import { Bridge, type Switch } from "./bridge.js";
+import { CAUSE } from "./causes.js";
 import { sdpContent } from "./media.js";
 
 export interface Offer {

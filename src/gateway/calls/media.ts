@@ -1,10 +1,11 @@
 // The gateway carries no media. It only tells SIP where a media gateway has each circuit.
-import type { SipContent } from "../../carrier/sip/message.js";
-import { partsOfType } from "../../carrier/sip/mime.js";
+
+import type { Endpoint } from "../../base/address.js";
+import { attempt, messageOf, TariffError } from "../../base/error.js";
+import { view } from "../../base/octets.js";
 import type { Logger } from "../../embed/index.js";
-import type { Endpoint } from "../../model/address.js";
-import { attempt, messageOf, TariffError } from "../../model/error.js";
-import { view } from "../../model/octets.js";
+import type { SipContent } from "../../wire/sip/message.js";
+import { partsOfType } from "../../wire/sip/mime.js";
 
 /** Where SDP comes from, for a host that controls its own media gateway. */
 export interface Media {

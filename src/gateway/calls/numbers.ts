@@ -1,9 +1,9 @@
 // Telephone numbers between SIP's URIs and ISUP's parameters.
 
-import type { Parties, PartyNumber } from "../../carrier/isup/parameters.js";
-import { type Headers, header, headerList } from "../../carrier/sip/headers.js";
-import type { SipMessage } from "../../carrier/sip/message.js";
-import { numberOf, uriOf } from "../../carrier/sip/uri.js";
+import type { Parties, PartyNumber } from "../../wire/isup/parameters.js";
+import { type Headers, header, headerList } from "../../wire/sip/headers.js";
+import type { SipMessage } from "../../wire/sip/message.js";
+import { numberOf, uriOf } from "../../wire/sip/uri.js";
 
 function numberIn(uri: string | undefined, countryCode: string | undefined): PartyNumber | undefined {
   const dialled = numberOf(uri);

@@ -1,0 +1,129 @@
+// ITU ISUP framing (Q.763), from the circuit identification code on.
+import { TariffError } from "../../base/error.js";
+
+/** The signalling information field's 272 octets, less the routing label. */
+export const MAX_ISUP_OCTETS = 268;
+
+interface Layout {
+  code: number;
+  /** Octets in the mandatory fixed part. */
+  fixed: number;
+  /** Mandatory variable parameters. */
+  variable: number;
+  optional: "none" | "without-app" | "with-app";
+}
+
+const layout = (code: number, fixed: number, variable: number, optional: Layout["optional"]): Layout => ({
+  code,
+  fixed,
+  variable,
+  optional,
+});
+
+const LAYOUTS = {
+  IAM: layout(0x01, 5, 1, "with-app"),
+  SAM: layout(0x02, 0, 1, "without-app"),
+  COT: layout(0x05, 1, 0, "none"),
+  ACM: layout(0x06, 2, 0, "with-app"),
+  CON: layout(0x07, 2, 0, "with-app"),
+  ANM: layout(0x09, 0, 0, "with-app"),
+  REL: layout(0x0c, 0, 1, "without-app"),
+  SUS: layout(0x0d, 1, 0, "without-app"),
+  RES: layout(0x0e, 1, 0, "without-app"),
+  RLC: layout(0x10, 0, 0, "without-app"),
+  RSC: layout(0x12, 0, 0, "none"),
+  BLO: layout(0x13, 0, 0, "none"),
+  UBL: layout(0x14, 0, 0, "none"),
+  BLA: layout(0x15, 0, 0, "none"),
+  UBA: layout(0x16, 0, 0, "none"),
+  GRS: layout(0x17, 0, 1, "none"),
+  CGB: layout(0x18, 1, 1, "none"),
+  CGU: layout(0x19, 1, 1, "none"),
+  CGBA: layout(0x1a, 1, 1, "none"),
+  CGUA: layout(0x1b, 1, 1, "none"),
+  GRA: layout(0x29, 0, 1, "none"),
+  CPG: layout(0x2c, 1, 0, "with-app"),
+  CFN: layout(0x2f, 0, 1, "without-app"),
+  APM: layout(0x41, 0, 0, "with-app"),
+  PRI: layout(0x42, 0, 0, "with-app"),
+};
+
+export type IsupType = keyof typeof LAYOUTS;
+const TYPES = new Map(Object.entries(LAYOUTS).map(([type, { code }]) => [code, type as IsupType]));
+
+export interface Parameter {
+  code: number;
+  value: Uint8Array;
+}
+
+export interface IsupMessage {
+  cic: number;
+  type: IsupType;
+  fixed: Uint8Array;
+  variable: Uint8Array[];
+  optional: Parameter[];
+}
+
+export function isupMessage(cic: number, type: IsupType, parts: Partial<IsupMessage> = {}): IsupMessage {
+  const { fixed = new Uint8Array(), variable = [], optional = [] } = parts;
+  return { cic, type, fixed, variable, optional };
+}
+
+export function takesApp(type: IsupType): boolean {
+  return LAYOUTS[type].optional === "with-app";
+}
+
+/** The top four bits are spare. */
+export function cicOf(octets: Uint8Array): number {
+  return ((octets[0] ?? 0) | ((octets[1] ?? 0) << 8)) & 0x0fff;
+}
+
+/** Undefined for a type whose layout we do not know; no such type takes an APP. */
+export function parseIsup(octets: Uint8Array): IsupMessage | undefined {
+  const broken = (problem: string, offset: number): TariffError =>
+    new TariffError("malformed", problem, { expected: "one whole ISUP message, from its CIC on", offset });
+  const octet = (at: number): number => {
+    if (at < octets.length) return octets[at] as number;
+    throw broken("the ISUP message is cut short", octets.length);
+  };
+  const type = TYPES.get(octet(2));
+  if (type === undefined) return undefined;
+  const { fixed, variable, optional } = LAYOUTS[type];
+  const message = isupMessage(cicOf(octets), type, { fixed: octets.subarray(3, 3 + fixed) });
+  let end = 3 + fixed + variable + (optional === "none" ? 0 : 1);
+  const pointersEnd = end;
+  octet(end - 1);
+  const follow = (pointer: number): number => {
+    if (pointer + octet(pointer) >= pointersEnd) return pointer + octet(pointer);
+    throw broken("a pointer points among the pointers", pointer);
+  };
+  const valueAt = (at: number): Uint8Array => {
+    octet(at + octet(at));
+    end = Math.max(end, at + 1 + octet(at));
+    return octets.subarray(at + 1, at + 1 + octet(at));
+  };
+  for (let index = 0; index < variable; index++) message.variable.push(valueAt(follow(3 + fixed + index)));
+  if (optional !== "none" && octet(pointersEnd - 1) !== 0) {
+    let at = follow(pointersEnd - 1);
+    for (; octet(at) !== 0; at += 2 + octet(at + 1))
+      message.optional.push({ code: octet(at), value: valueAt(at + 1) });
+    end = Math.max(end, at + 1);
+  }
+  // Padding is harmless. Anything else could be a second message, with a tariff in it.
+  if (octets.subarray(end).some((extra) => extra !== 0)) throw broken("octets follow the ISUP message", end);
+  return message;
+}
+
+export function writeIsup({ cic, type, fixed, variable, optional }: IsupMessage): Uint8Array {
+  const pointers = variable.length + (LAYOUTS[type].optional === "none" ? 0 : 1);
+  const head = [cic & 0xff, cic >> 8, LAYOUTS[type].code, ...fixed];
+  const tail: number[] = [];
+  for (const [index, value] of variable.entries()) {
+    head.push(pointers - index + tail.length);
+    tail.push(value.length, ...value);
+  }
+  if (pointers > variable.length) head.push(optional.length > 0 ? 1 + tail.length : 0);
+  for (const { code, value } of optional) tail.push(code, value.length, ...value);
+  if (optional.length > 0) tail.push(0);
+  return Uint8Array.from(head.concat(tail));
+}
