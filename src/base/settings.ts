@@ -1,11 +1,14 @@
 // Checks option objects and configuration files against a declaration, naming the key at fault.
 
-import { isRecord } from "../model/values.js";
 import { joinPath, TariffError } from "./error.js";
 
 /** Takes what was given at `path`, and returns it checked or throws. */
 export type Setting<T> = (value: unknown, path: string) => T;
 type Values<S> = { [K in keyof S]: S[K] extends Setting<infer T> ? T : never };
+
+export function isRecord(value: unknown): value is Record<string, unknown> {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
 
 export function invalidOption(path: string, value: unknown, expected: string): TariffError {
   const problem = value === undefined ? "missing setting" : "invalid setting";

@@ -1,21 +1,16 @@
 // The codes agree in Wireshark's, go-diameter's and freeDiameter's dictionaries.
+import { BASE_AVP } from "../stack/diameter/dictionary.js";
 import { type AvpName, VENDOR_3GPP as TGPP } from "../wire/diameter.js";
 
 export const AVP = {
+  ...BASE_AVP,
   eventTimestamp: [55],
   acctInterimInterval: [85],
-  hostIpAddress: [257],
   acctApplicationId: [259],
   sessionId: [263],
-  originHost: [264],
   supportedVendorId: [265],
-  vendorId: [266],
-  resultCode: [268],
-  productName: [269],
-  disconnectCause: [273],
   failedAvp: [279],
   destinationRealm: [283],
-  originRealm: [296],
   currencyCode: [425],
   exponent: [429],
   unitValue: [445],
@@ -57,5 +52,3 @@ export const AVP = {
   realTimeTariffInformation: [2305, TGPP],
   tariffXml: [2306, TGPP],
 } as const satisfies Record<string, AvpName>;
-
-export const SUCCESS = 2001;

@@ -10,6 +10,7 @@ import { Trunk } from "../stack/isup/trunk.js";
 import type { M3uaSettings } from "../stack/m3ua/asp.js";
 import { M3uaLink } from "../stack/m3ua/link.js";
 import type { SignallingTransport } from "../stack/sctp/signalling.js";
+import { systemClock } from "../system/clock.js";
 import { type IsupMessage, type IsupType, parseIsup } from "../wire/isup/message.js";
 import { complete, iam, type Parties, plain, rel } from "../wire/isup/parameters.js";
 import { Inbox } from "./inbox.js";
@@ -138,6 +139,7 @@ export class SimulatedExchange {
       { ...timers, ...options },
       { transmit: (message) => this.link.sendIsup(message), incoming },
       SILENT,
+      systemClock,
     );
     const unset = { routingContext: undefined, aspIdentifier: undefined, trafficMode: undefined };
     const m3ua = {
@@ -155,7 +157,7 @@ export class SimulatedExchange {
       isup: (octets: Uint8Array) => trunk.receive(octets),
     };
     this.trunk = trunk;
-    this.link = new M3uaLink(m3ua, options.transport, user, SILENT);
+    this.link = new M3uaLink(m3ua, options.transport, user, SILENT, systemClock);
     this.listens = options.listens;
   }
 

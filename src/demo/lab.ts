@@ -3,6 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { type Gateway, type GatewayConfig, type GatewayHooks, startGateway } from "../gateway/index.js";
 import { SctpTransport, type SctpWatcher } from "../stack/sctp/transport.js";
 import type { Flow } from "../stack/sip/sockets.js";
+import { system } from "../system/environment.js";
 import { M3UA_PORT } from "../wire/m3ua.js";
 import { type ExchangeOptions, SILENT, SimulatedExchange } from "./exchange.js";
 import { freePort, LOOPBACK } from "./ports.js";
@@ -62,7 +63,7 @@ export function labExchange(
     localPointCode: 2,
     remotePointCode: 1,
     circuits: Array.from({ length: circuits }, (_, index) => index + 1),
-    transport: new SctpTransport(sctp, watcher),
+    transport: new SctpTransport(sctp, system, watcher),
     listens: true,
     ...more,
   });

@@ -10,7 +10,7 @@ export async function freePort(): Promise<number> {
     const local = { address: LOOPBACK, port: randomInt(10_000, 32_000) };
     try {
       const socket = await bindUdp(local, "port", () => {});
-      await new Promise<void>((resolve) => socket.close(resolve));
+      await socket.close();
       const server = createServer();
       await listenTcp(server, local, "port");
       await new Promise((resolve) => server.close(resolve));

@@ -5,15 +5,16 @@ import { TariffError } from "../base/error.js";
 import { acceptValue, findTariffs } from "../carrier/sip/tariff-body.js";
 import { decodeXml } from "../convert/api.js";
 import type { InfoAnswer } from "../embed/index.js";
-import { sdpContent } from "../gateway/calls/media.js";
 import type { TariffMessage } from "../model/messages.js";
 import { type AgentUser, SipAgent } from "../stack/sip/agent.js";
-import type { IncomingLeg } from "../stack/sip/incoming-leg.js";
-import type { Leg } from "../stack/sip/leg.js";
-import { OutgoingLeg, type OutgoingUser } from "../stack/sip/outgoing-leg.js";
+import type { IncomingLeg } from "../stack/sip/dialog/incoming-leg.js";
+import type { SipLeg } from "../stack/sip/dialog/leg.js";
+import { OutgoingLeg, type OutgoingUser } from "../stack/sip/dialog/outgoing-leg.js";
 import type { Flow } from "../stack/sip/sockets.js";
+import { system } from "../system/environment.js";
 import type { Headers } from "../wire/sip/headers.js";
 import type { SipContent, SipMessage } from "../wire/sip/message.js";
+import { sdpContent } from "../wire/sip/sdp.js";
 import { Inbox } from "./inbox.js";
 import { LOOPBACK } from "./ports.js";
 
@@ -30,7 +31,7 @@ export const PEER_SDP = sdpContent(
   ].join("\r\n"),
 );
 
-export class PeerCall<L extends Leg> implements OutgoingUser {
+export class PeerCall<L extends SipLeg> implements OutgoingUser {
   leg!: L;
   readonly messages = new Inbox<SipMessage>();
   readonly tariffs = new Inbox<TariffMessage>();
@@ -73,19 +74,24 @@ export class SimulatedSipPeer {
   headers: Headers = [];
 
   constructor(port: number, tap: Pick<AgentUser, "sent" | "received"> = {}) {
-    this.agent = new SipAgent({ address: LOOPBACK, port }, LOOPBACK, {
-      ...tap,
-      accept: acceptValue(),
-      admits: (address) => address === LOOPBACK,
-      isReady: () => true,
-      dropped() {},
-      invite: (request) => {
-        const call = new PeerCall<IncomingLeg>();
-        call.leg = this.agent.take(request, call, this.headers);
-        call.sipReceived(request.message);
-        this.calls.put(call);
+    this.agent = new SipAgent(
+      { address: LOOPBACK, port },
+      LOOPBACK,
+      {
+        ...tap,
+        accept: acceptValue(),
+        admits: (address) => address === LOOPBACK,
+        isReady: () => true,
+        dropped() {},
+        invite: (request) => {
+          const call = new PeerCall<IncomingLeg>();
+          call.leg = this.agent.take(request, call, this.headers);
+          call.sipReceived(request.message);
+          this.calls.put(call);
+        },
       },
-    });
+      system,
+    );
   }
 
   start(): Promise<void> {

@@ -1,14 +1,14 @@
-// The thin wrapper: a TariffCall with a real clock, real timers and a log.
+// The thin wrapper: a TariffCall with a clock, timers and a log.
+import type { Clock, Timer } from "../base/clock.js";
 
 import { attempt, messageOf, TariffError } from "../base/error.js";
 import type { Logger } from "../base/logger.js";
-import { invalidOption } from "../base/settings.js";
+import { invalidOption, isRecord } from "../base/settings.js";
 import type { TariffCall } from "../call/call.js";
 import type { CallEffect, CallEvent, Discrepancy, Outcome, SipDelivery, Totals } from "../call/events.js";
 import { sipStatus } from "../carrier/sip/given.js";
 import type { MeterEvent, Total } from "../meter/meter.js";
 import { identifierText, kindOf, originationOf } from "../model/inspect.js";
-import { isRecord } from "../model/values.js";
 import type { SipContent, SipMessage } from "../wire/sip/message.js";
 
 /** What the MGCF does for one call. */
@@ -63,15 +63,17 @@ export class TimedCall implements LiveCall {
   private readonly call: TariffCall;
   private readonly host: CallHost;
   private readonly logger: Logger;
-  private timers: Map<string, ReturnType<typeof setTimeout>> | undefined;
+  private readonly clock: Clock;
+  private timers: Map<string, Timer> | undefined;
   /** Set while effects run. A host may call back in, and those effects must follow the earlier ones. */
   private backlog: CallEffect[] | undefined;
 
-  constructor(call: TariffCall, host: CallHost, logger: Logger) {
+  constructor(call: TariffCall, host: CallHost, logger: Logger, clock: Clock) {
     if (!isRecord(host)) throw invalidOption("host", host, "an object with sendIsup and sendSip");
     this.call = call;
     this.host = host;
     this.logger = logger;
+    this.clock = clock;
   }
 
   isupReceived(message: Uint8Array): void {
@@ -114,15 +116,15 @@ export class TimedCall implements LiveCall {
   }
 
   total(): Total {
-    return this.call.total(Date.now());
+    return this.call.total(this.clock.now());
   }
 
   totals(): Totals {
-    return this.call.totals(Date.now());
+    return this.call.totals(this.clock.now());
   }
 
   private run(events: CallEvent | CallEvent[]): CallEffect[] {
-    const effects = this.call.handle(events, Date.now());
+    const effects = this.call.handle(events, this.clock.now());
     if (this.backlog?.push(...effects) !== undefined) return effects;
     this.backlog = [...effects];
     for (const effect of this.backlog) {
@@ -178,7 +180,7 @@ export class TimedCall implements LiveCall {
   }
 
   private stopTimer(timer: string): void {
-    clearTimeout(this.timers?.get(timer));
+    this.clock.cancel(this.timers?.get(timer));
     this.timers?.delete(timer);
     if (this.timers?.size === 0) this.timers = undefined;
   }
@@ -187,7 +189,7 @@ export class TimedCall implements LiveCall {
     this.timers ??= new Map();
     this.timers.set(
       timer,
-      setTimeout(() => this.run({ type: "timeout", timer }), ms),
+      this.clock.after(ms, () => this.run({ type: "timeout", timer })),
     );
   }
 

@@ -1,7 +1,9 @@
 import { randomInt } from "node:crypto";
+import type { Clock } from "../base/clock.js";
 import type { Logger } from "../base/logger.js";
 import { createInterworking } from "../call/call.js";
 import type { CallOptions, InterworkingOptions } from "../call/options.js";
+import { systemClock } from "../system/clock.js";
 import { createLogger } from "../system/winston.js";
 import { type CallHost, type LiveCall, TimedCall } from "./live-call.js";
 
@@ -13,14 +15,23 @@ export interface LiveInterworking {
 
 /** The interworking function with real timers. Without a logger it logs JSON to standard error. */
 export function createLiveInterworking(options: InterworkingOptions, logger?: Logger): LiveInterworking {
+  const log = logger ?? createLogger({ level: "info", format: "json" }, process.stderr);
+  return timedInterworking(options, log, systemClock, randomInt);
+}
+
+export function timedInterworking(
+  options: InterworkingOptions,
+  logger: Logger,
+  clock: Clock,
+  random: (limit: number) => number,
+): LiveInterworking {
   // From a random start, a restart is unlikely to hand out a referenceID that is still in use.
   const interworking = createInterworking({
     ...options,
-    firstReference: options?.firstReference ?? randomInt(2 ** 31),
+    firstReference: options?.firstReference ?? random(2 ** 31),
   });
-  const log = logger ?? createLogger({ level: "info", format: "json" }, process.stderr);
   return {
     accept: interworking.accept,
-    newCall: (callOptions, host) => new TimedCall(interworking.newCall(callOptions), host, log),
+    newCall: (callOptions, host) => new TimedCall(interworking.newCall(callOptions), host, logger, clock),
   };
 }

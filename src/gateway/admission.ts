@@ -1,6 +1,6 @@
 // Whether there is capacity for one more call. Refusing early costs far less than a call, which
 // leaves the thread to the calls that it has.
-import { performance } from "node:perf_hooks";
+import type { Environment } from "../base/environment.js";
 
 const WINDOW_MS = 100;
 /**
@@ -15,20 +15,23 @@ const LEAST_PER_WINDOW = 10;
 
 export class Admission {
   private readonly perSecond: number;
-  private readonly timer = setInterval(() => this.sample(), WINDOW_MS).unref();
-  private last = performance.eventLoopUtilization();
+  private readonly threadTimes: Environment["threadTimes"];
+  private last: ReturnType<Environment["threadTimes"]>;
   private saturated = 0;
   private tokens: number;
   private admitted = 0;
   /** Calls allowed in a window; Infinity while the thread keeps up. */
   private allowance = Number.POSITIVE_INFINITY;
 
-  constructor(perSecond = Number.POSITIVE_INFINITY) {
+  constructor({ threadTimes }: Environment, perSecond = Number.POSITIVE_INFINITY) {
+    this.threadTimes = threadTimes;
+    this.last = threadTimes();
     this.perSecond = perSecond;
     this.tokens = perSecond;
   }
 
-  get hasRoom(): boolean {
+  hasRoom(): boolean {
+    this.sample();
     return this.tokens >= 1 && this.admitted < this.allowance;
   }
 
@@ -37,18 +40,17 @@ export class Admission {
     this.admitted++;
   }
 
-  close(): void {
-    clearInterval(this.timer);
-  }
-
+  /** A window ends at the first question after its time, so an idle gateway needs no timer. */
   private sample(): void {
-    const now = performance.eventLoopUtilization();
-    const { utilization, active, idle } = performance.eventLoopUtilization(now, this.last);
+    const now = this.threadTimes();
+    const active = now.active - this.last.active;
+    const elapsed = active + now.idle - this.last.idle;
+    if (elapsed < WINDOW_MS) return;
     const { allowance, admitted } = this;
     this.last = now;
     this.admitted = 0;
-    this.tokens = Math.min(this.perSecond, this.tokens + (this.perSecond * (active + idle + 1)) / 1000);
-    this.saturated = utilization > SATURATED ? this.saturated + 1 : 0;
+    this.tokens = Math.min(this.perSecond, this.tokens + (this.perSecond * (elapsed + 1)) / 1000);
+    this.saturated = active / elapsed > SATURATED ? this.saturated + 1 : 0;
     if (this.saturated >= (Number.isFinite(allowance) ? 1 : PATIENCE)) {
       this.allowance = Math.max(LEAST_PER_WINDOW, Math.min(allowance, admitted) * 0.8);
     } else if (this.saturated === 0) {

@@ -6,6 +6,7 @@ import { attempt, joinPath, TariffError } from "../base/error.js";
 import {
   flag,
   invalidOption,
+  isRecord,
   listOf,
   maybe,
   oneOf,
@@ -17,7 +18,6 @@ import {
 } from "../base/settings.js";
 import { domainName, rfKeys } from "../billing/rf/options.js";
 import { createInterworking, type InterworkingOptions } from "../embed/index.js";
-import { isRecord } from "../model/values.js";
 import { M3UA_PORT } from "../wire/m3ua.js";
 
 const LOOPBACK = "127.0.0.1";

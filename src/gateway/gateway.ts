@@ -1,133 +1,99 @@
-// The gateway: puts the link, the trunk and the SIP agent together, and lets calls in.
-import { setTimeout as sleep } from "node:timers/promises";
+// The gateway: puts the ISUP side and the SIP agent together, and lets calls in.
 import { endpointText } from "../base/address.js";
+import { sleep, type Timer } from "../base/clock.js";
+import type { Environment } from "../base/environment.js";
 import { TariffError } from "../base/error.js";
+import type { Logger } from "../base/logger.js";
 import { isOctets, view } from "../base/octets.js";
 import { createRfClient, type RfClient } from "../billing/index.js";
-import {
-  createLiveInterworking,
-  type Discrepancy,
-  type LiveInterworking,
-  type Logger,
-  type Outcome,
-} from "../embed/index.js";
-import type { Circuit } from "../stack/isup/circuit.js";
-import { Trunk } from "../stack/isup/trunk.js";
-import { M3uaLink } from "../stack/m3ua/link.js";
-import type { SignallingTransport } from "../stack/sctp/signalling.js";
-import { SctpTransport } from "../stack/sctp/transport.js";
+import type { Discrepancy, LiveInterworking, Outcome } from "../embed/index.js";
+import { timedInterworking } from "../embed/live.js";
 import { SipAgent } from "../stack/sip/agent.js";
-import { reasonHeader } from "../stack/sip/leg.js";
-import type { Incoming } from "../stack/sip/stack.js";
+import { reasonHeader } from "../stack/sip/fields.js";
+import type { Incoming } from "../stack/sip/incoming.js";
 import { createLogger } from "../system/winston.js";
+import { CAUSE } from "../wire/isup/causes.js";
 import { cicOf, type IsupMessage } from "../wire/isup/message.js";
 import { partiesOf } from "../wire/isup/parameters.js";
 import { header } from "../wire/sip/headers.js";
 import type { SipMessage } from "../wire/sip/message.js";
+import { sdpOf } from "../wire/sip/sdp.js";
 import { Admission } from "./admission.js";
-import type { Bridge, Switch } from "./calls/bridge.js";
-import { CAUSE, statusOfCause } from "./calls/causes.js";
+import { statusOfCause } from "./calls/causes.js";
 import { CallFromIsup } from "./calls/from-isup.js";
 import { CallFromSip } from "./calls/from-sip.js";
-import { guardedMedia, type Media, sdpOf, tableMedia } from "./calls/media.js";
+import { guardedMedia, type Media, tableMedia } from "./calls/media.js";
 import { partiesOfInvite } from "./calls/numbers.js";
+import type { Switch, SwitchedCall } from "./calls/switch.js";
 import { checkConfig, type GatewaySettings } from "./config.js";
 import type { GatewayConfig } from "./config-type.js";
+import type { Gateway, GatewayHooks } from "./hooks.js";
+import { Circuits } from "./isup/circuits.js";
+import type { IsupLeg, IsupSide } from "./isup/leg.js";
 import { type GatewayStatus, Metrics } from "./metrics.js";
 import { throttled } from "./throttle.js";
 
-export interface GatewayHooks {
-  /** Default: winston, on standard output, as the configuration's `log` says. */
-  logger?: Logger;
-  /** In place of the configuration's `media`. */
-  media?: Media;
-  /** In place of the sctp package. Of the configuration's `sctp`, only `listen` is then used. */
-  transport?: SignallingTransport;
-  /** For a tariff that no call took, `cic` is -1 or `callId` is empty. */
-  outcome?(outcome: Outcome, call: { cic: number; callId: string }): void;
-  /** At release: the two sides charge different amounts, or may. */
-  discrepancy?(discrepancy: Discrepancy, call: { cic: number; callId: string }): void;
-}
-
-export interface Gateway {
-  readonly status: GatewayStatus;
-  /**
-   * Takes no new calls, waits up to `drainMs` (default: `limits.drainMs`) for the others, releases
-   * what is left, and closes. A second call can shorten the wait.
-   */
-  stop(drainMs?: number): Promise<void>;
-}
-
 /** How long a last REL and BYE may take to be answered. */
 const FAREWELL_MS = 1000;
+const POLL_MS = 20;
 
 class Node implements Switch, Gateway {
   readonly settings: GatewaySettings;
+  readonly environment: Environment;
   readonly logger: Logger;
   readonly interworking: LiveInterworking;
   readonly media: Media;
-  readonly trunk: Trunk;
-  readonly agent: SipAgent;
+  readonly isup: IsupSide;
+  readonly sip: SipAgent;
   rf: RfClient | undefined;
   private readonly hooks: GatewayHooks;
-  private readonly transport: SignallingTransport;
-  private readonly link: M3uaLink;
   private readonly admission: Admission;
   private readonly metrics = new Metrics(() => this.status);
   private readonly peerLog: Logger;
-  private readonly calls = new Set<Bridge>();
-  private deadline = Number.POSITIVE_INFINITY;
+  private readonly calls = new Set<SwitchedCall>();
+  private readonly deadlines: Timer[] = [];
   private stopping: Promise<void> | undefined;
 
-  constructor(settings: GatewaySettings, hooks: GatewayHooks) {
-    const { sip, isup, m3ua } = settings;
+  constructor(settings: GatewaySettings, hooks: GatewayHooks, environment: Environment) {
+    const { sip } = settings;
+    const { clock, random } = environment;
     const dropped = (why: string): void => this.metrics.dropped.inc({ why });
     this.settings = settings;
+    this.environment = environment;
     this.hooks = hooks;
     this.logger = hooks.logger ?? createLogger(settings.log, process.stdout);
-    this.peerLog = throttled(this.logger);
-    this.interworking = createLiveInterworking(settings.interworking, this.logger);
+    this.peerLog = throttled(this.logger, clock);
+    this.interworking = timedInterworking(settings.interworking, this.logger, clock, random);
     this.media = hooks.media ? guardedMedia(hooks.media, this.logger) : tableMedia(settings.rtp);
-    this.admission = new Admission(settings.limits.callsPerSecond);
-    this.transport = hooks.transport ?? new SctpTransport(settings.sctp, { dropped });
-    const trunk = new Trunk(
-      { ...isup, ...m3ua, circuits: settings.cics },
-      {
-        transmit: (message) => this.link.sendIsup(message),
-        incoming: (...iam) => this.fromIsup(...iam),
-        unheard: (octets) => this.unheard(octets),
-        dropped,
-      },
+    this.admission = new Admission(environment, settings.limits.callsPerSecond);
+    this.isup = new Circuits(
+      settings,
+      hooks.transport,
+      { incoming: (...iam) => this.fromIsup(...iam), unheard: (octets) => this.unheard(octets), dropped },
       this.peerLog,
-    );
-    this.trunk = trunk;
-    this.link = new M3uaLink(
-      m3ua,
-      this.transport,
-      {
-        available: () => trunk.available(),
-        lost: () => trunk.lost(),
-        isup: (octets) => trunk.receive(octets),
-        dropped,
-      },
-      this.peerLog,
+      environment,
     );
     const peers = new Set(sip.peers.map((peer) => peer.address));
-    this.agent = new SipAgent(sip, sip.advertise ?? sip.address, {
-      accept: this.interworking.accept,
-      admits: (address) => peers.has(address),
-      isReady: () => this.isReady(),
-      invite: (request) => this.fromSip(request),
-      unheard: (message) => view(message.body).includes("messageType") && this.unheard(message),
-      dropped: (why, from, problem) => {
-        dropped(why);
-        this.peerLog.warn(`dropped a SIP message: ${problem}`, { from: endpointText(from) });
+    this.sip = new SipAgent(
+      sip,
+      sip.advertise ?? sip.address,
+      {
+        accept: this.interworking.accept,
+        admits: (address) => peers.has(address),
+        isReady: () => this.isReady(),
+        invite: (request) => this.fromSip(request),
+        unheard: (message) => view(message.body).includes("messageType") && this.unheard(message),
+        dropped: (why, from, problem) => {
+          dropped(why);
+          this.peerLog.warn(`dropped a SIP message: ${problem}`, { from: endpointText(from) });
+        },
       },
-    });
+      environment,
+    );
   }
 
   async start(): Promise<void> {
-    const { billing, interworking, http, sctp, sip } = this.settings;
+    const { billing, interworking, http, sip } = this.settings;
     try {
       this.rf =
         billing?.rf &&
@@ -138,9 +104,9 @@ class Node implements Switch, Gateway {
     } catch (error) {
       throw error instanceof TariffError ? error.at({ path: `billing.rf.${error.path}` }) : error;
     }
-    await this.agent.stack.open();
+    await this.sip.stack.open();
     if (http) await this.metrics.serve(http);
-    await this.link.start(sctp.listen);
+    await this.isup.start();
     this.logger.info("the gateway has started", { sip: endpointText(sip), http: http && endpointText(http) });
   }
 
@@ -148,9 +114,9 @@ class Node implements Switch, Gateway {
     return {
       ready: this.isReady(),
       draining: this.stopping !== undefined,
-      linkAvailable: this.link.isAvailable,
+      linkAvailable: this.isup.isAvailable,
       calls: this.calls.size,
-      circuits: this.trunk.census(),
+      circuits: this.isup.census(),
       billing: this.rf?.status,
     };
   }
@@ -165,35 +131,42 @@ class Node implements Switch, Gateway {
     return this.hooks.discrepancy?.(discrepancy, call);
   }
 
-  ended(call: Bridge, answered: boolean): void {
+  ended(call: SwitchedCall, answered: boolean): void {
     this.calls.delete(call);
     this.metrics.calls.inc({
-      caller: call instanceof CallFromSip ? "sip" : "isup",
+      caller: call.caller,
       result: answered ? "answered" : "unanswered",
     });
   }
 
   stop(drainMs = this.settings.limits.drainMs): Promise<void> {
-    this.deadline = Math.min(this.deadline, performance.now() + drainMs);
+    const releaseAll = (): void => {
+      for (const call of this.calls) call.release(CAUSE.temporaryFailure);
+    };
     this.stopping ??= this.drain();
+    if (drainMs <= 0) releaseAll();
+    else if (this.calls.size > 0)
+      this.deadlines.push(this.environment.clock.after(Math.min(drainMs, 2 ** 31 - 1), releaseAll));
     return this.stopping;
   }
 
   private async drain(): Promise<void> {
+    const { clock } = this.environment;
     this.logger.info("the gateway takes no new calls", { calls: this.calls.size });
-    while (this.calls.size > 0 && performance.now() < this.deadline) await sleep(20);
-    for (const call of this.calls) call.release(CAUSE.temporaryFailure);
-    const end = performance.now() + FAREWELL_MS;
-    while ((this.agent.legs.size > 0 || this.trunk.census().busy > 0) && performance.now() < end)
-      await sleep(20);
+    while (this.calls.size > 0) await sleep(clock, POLL_MS);
+    for (const deadline of this.deadlines) clock.cancel(deadline);
+    for (
+      let ms = 0;
+      ms < FAREWELL_MS && (this.sip.legs.size > 0 || this.isup.census().busy > 0);
+      ms += POLL_MS
+    )
+      await sleep(clock, POLL_MS);
     await this.close();
     this.logger.info("the gateway has stopped");
   }
 
   async close(): Promise<void> {
-    this.admission.close();
-    await Promise.all([this.agent.close(), this.link.close(), this.rf?.close()]);
-    this.trunk.lost();
+    await Promise.all([this.sip.close(), this.isup.close(), this.rf?.close()]);
     this.metrics.close();
   }
 
@@ -215,18 +188,18 @@ class Node implements Switch, Gateway {
   }
 
   private isReady(): boolean {
-    return this.obstacle() === undefined && this.trunk.choose() !== undefined;
+    return this.obstacle() === undefined && this.isup.freeLeg() !== undefined;
   }
 
   /** The cause for which no call can be taken now, if there is one. */
   private obstacle(): number | undefined {
-    if (this.stopping || !this.link.isAvailable) return CAUSE.temporaryFailure;
+    if (this.stopping || !this.isup.isAvailable) return CAUSE.temporaryFailure;
     // A leg outlives its call while a peer leaves a BYE unanswered.
-    const full = Math.max(this.calls.size, this.agent.legs.size / 2) >= this.settings.limits.calls;
-    return full || this.transport.congested || !this.admission.hasRoom ? CAUSE.congestion : undefined;
+    const full = Math.max(this.calls.size, this.sip.legs.size / 2) >= this.settings.limits.calls;
+    return full || this.isup.isCongested || !this.admission.hasRoom() ? CAUSE.congestion : undefined;
   }
 
-  private admit(call: Bridge): void {
+  private admit(call: SwitchedCall): void {
     this.admission.count();
     this.calls.add(call);
   }
@@ -240,59 +213,55 @@ class Node implements Switch, Gateway {
     const cause = this.obstacle() ?? this.setUpFromSip(invite);
     if (cause === undefined) return;
     invite.refuse(statusOfCause(cause), reasonHeader(cause));
-    this.refused("sip", cause, { callId: invite.callId });
+    this.refused("sip", cause, { callId: invite.fields.callId });
   }
 
-  private fromIsup(circuit: Circuit, octets: Uint8Array, message: IsupMessage): void {
-    const cause = this.obstacle() ?? this.setUpFromIsup(circuit, octets, message);
+  private fromIsup(leg: IsupLeg, octets: Uint8Array, message: IsupMessage): void {
+    const cause = this.obstacle() ?? this.setUpFromIsup(leg, octets, message);
     if (cause === undefined) return;
-    circuit.refuse(cause);
+    leg.refuse(cause);
     this.unheard(octets);
-    this.refused("isup", cause, { cic: circuit.cic });
+    this.refused("isup", cause, { cic: leg.cic });
   }
 
   /** These two return the cause for which the call cannot be set up, if there is one. */
   private setUpFromSip(invite: Incoming): number | undefined {
     const parties = partiesOfInvite(invite.message, this.settings.isup.countryCode);
-    const circuit = this.trunk.choose();
-    if (!parties || !circuit) return parties ? CAUSE.noCircuit : CAUSE.invalidNumber;
+    const leg = this.isup.freeLeg();
+    if (!parties || !leg) return parties ? CAUSE.noCircuit : CAUSE.invalidNumber;
     const offer = sdpOf(invite.message);
-    const sdp = this.media.describe(circuit.cic, offer);
+    const sdp = this.media.describe(leg.cic, offer);
     if (sdp === undefined) return CAUSE.bearerNotImplemented;
-    const call = new CallFromSip(this, circuit, invite, { parties, offer, sdp });
+    const call = new CallFromSip(this, leg, invite, { parties, offer, sdp });
     this.admit(call);
     call.start(invite);
     return undefined;
   }
 
-  private setUpFromIsup(circuit: Circuit, octets: Uint8Array, message: IsupMessage): number | undefined {
+  private setUpFromIsup(leg: IsupLeg, octets: Uint8Array, message: IsupMessage): number | undefined {
     const parties = partiesOf(message);
     if (!parties) return CAUSE.invalidNumber;
-    const sdp = this.media.describe(circuit.cic, undefined);
+    const sdp = this.media.describe(leg.cic, undefined);
     if (sdp === undefined) return CAUSE.noResource;
-    const call = new CallFromIsup(this, circuit, parties, sdp);
+    const call = new CallFromIsup(this, leg, parties, sdp);
     this.admit(call);
     call.start(octets);
     return undefined;
   }
 }
 
-/** Checks the configuration, opens its ports, and resolves without waiting for the link. */
-export async function startGateway(config: GatewayConfig, hooks: GatewayHooks = {}): Promise<Gateway> {
-  const node = new Node(
-    checkConfig(config, { media: hooks.media !== undefined, transport: hooks.transport !== undefined }),
-    hooks,
-  );
+export async function openGateway(
+  config: GatewayConfig,
+  hooks: GatewayHooks,
+  environment: Environment,
+): Promise<Gateway & Switch> {
+  const provided = { media: hooks.media !== undefined, transport: hooks.transport !== undefined };
+  const node = new Node(checkConfig(config, provided), hooks, environment);
   try {
     await node.start();
   } catch (error) {
     await node.close();
     throw error;
   }
-  return {
-    get status() {
-      return node.status;
-    },
-    stop: (drainMs) => node.stop(drainMs),
-  };
+  return node;
 }

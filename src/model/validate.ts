@@ -1,5 +1,7 @@
 // Checks a message that a program or a person made. The writers run after this or after a reader.
+
 import { TariffError, within } from "../base/error.js";
+import { isRecord } from "../base/settings.js";
 import {
   type ChargingMessage,
   ChargingMessageType,
@@ -14,7 +16,6 @@ import {
   checkList,
   checkNetwork,
   checkRange,
-  isRecord,
   missingPart,
   notOneAlternative,
   unknownPart,

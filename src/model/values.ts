@@ -45,10 +45,6 @@ export function checkList(node: ListNode, value: unknown): unknown[] {
     : new TariffError("invalid-value", "not a list", { value, expected });
 }
 
-export function isRecord(value: unknown): value is Record<string, unknown> {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
-}
-
 export function missingPart(path: string, expected: string): TariffError {
   return new TariffError("missing-part", "a mandatory part is missing", { path, expected });
 }

@@ -1,24 +1,7 @@
-// How SCTP packets travel: in UDP (RFC 6951), or directly in IPv4.
-import { addressOctets, type Endpoint } from "../base/address.js";
+// SCTP packets directly in IPv4, through the optional package raw-socket.
+import { addressOctets } from "../base/address.js";
+import type { Datagrams, Receive } from "../base/environment.js";
 import { messageOf, TariffError } from "../base/error.js";
-import { bindUdp } from "./network.js";
-
-export interface Wire {
-  /** The port is the UDP one, and means nothing to native SCTP. */
-  send(packet: Buffer, to: Endpoint): void;
-  close(): Promise<void>;
-}
-
-export type Receive = (packet: Buffer, from: Endpoint) => void;
-
-export async function udpWire(local: Endpoint, receive: Receive): Promise<Wire> {
-  const socket = await bindUdp(local, "sctp.local.udpPort", receive);
-  return {
-    send: (packet, to) => socket.send(packet, to.port, to.address),
-    // A turn of the loop lets a last ABORT leave.
-    close: () => new Promise((resolve) => setImmediate(() => socket.close(resolve))),
-  };
-}
 
 interface RawSocket {
   on(event: "message", listener: (datagram: Buffer, from: string) => void): void;
@@ -63,7 +46,7 @@ function openRaw(): RawSocket {
   }
 }
 
-export function nativeWire(localAddress: string, receive: Receive): Wire {
+export function rawSctp(localAddress: string, receive: Receive): Datagrams {
   const socket = openRaw();
   const own = Buffer.from(addressOctets(localAddress));
   socket.on("error", () => {});

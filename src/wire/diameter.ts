@@ -1,5 +1,4 @@
 // The Diameter wire format (RFC 6733, clauses 3 and 4), as far as an Rf client needs it.
-import { isIPv4 } from "node:net";
 import { addressOctets } from "../base/address.js";
 import { TariffError } from "../base/error.js";
 
@@ -59,7 +58,7 @@ export function time(name: AvpName, ms: number | undefined): Buffer | undefined 
 }
 
 export function address(name: AvpName, ip: string): Buffer {
-  return avp(name, Uint8Array.of(0, isIPv4(ip) ? 1 : 2, ...addressOctets(ip)));
+  return avp(name, Uint8Array.of(0, ip.includes(":") ? 2 : 1, ...addressOctets(ip)));
 }
 
 export interface Header {

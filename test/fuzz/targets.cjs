@@ -16,9 +16,10 @@ const { readXmlGeneral } = require("../../dist/codec/xml/read.js");
 const { sourceOf } = require("../../dist/command/input/source.js");
 const { tariffsIn } = require("../../dist/command/input/tariffs.js");
 const { createInterworking } = require("../../dist/embed/index.js");
-const { sdpOf, tableMedia } = require("../../dist/gateway/calls/media.js");
+const { sdpOf } = require("../../dist/wire/sip/sdp.js");
+const { tableMedia } = require("../../dist/gateway/calls/media.js");
 const { partiesOfInvite } = require("../../dist/gateway/calls/numbers.js");
-const { essentialsOf } = require("../../dist/stack/sip/wire.js");
+const { essentialsOf } = require("../../dist/stack/sip/fields.js");
 const {
   acknowledge,
   decodeBer,

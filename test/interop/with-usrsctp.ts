@@ -1,6 +1,7 @@
 // Runs in a network namespace for usrsctp.test.ts, and prints what happened as JSON.
 import { until } from "../../src/demo/lab.js";
 import { SctpTransport } from "../../src/stack/sctp/transport.js";
+import { system } from "../../src/system/environment.js";
 import { background, cleanUp } from "../support/run.js";
 
 /** As many as usrsctp can answer on. */
@@ -9,13 +10,16 @@ const listen = process.argv[2] === "listen";
 const end = (port, udpPort) => ({ address: "127.0.0.1", port, udpPort });
 
 async function main() {
-  const transport = new SctpTransport({
-    mode: "udp",
-    listen,
-    local: end(2905, 9899),
-    remote: end(7, 9900),
-    reconnectMs: 200,
-  });
+  const transport = new SctpTransport(
+    {
+      mode: "udp",
+      listen,
+      local: end(2905, 9899),
+      remote: end(7, 9900),
+      reconnectMs: 200,
+    },
+    system,
+  );
   const received = [];
   let streams = 0;
   await transport.start({

@@ -5,6 +5,7 @@
 import { labExchange } from "../../dist/demo/lab.js";
 import { addOn, premiumTariff } from "../../dist/demo/tariffs.js";
 import { SctpTransport } from "../../dist/stack/sctp/transport.js";
+import { system } from "../../dist/system/environment.js";
 import { complete } from "../../dist/wire/isup/parameters.js";
 
 const { ports, circuits = 30, sctp, m3ua } = JSON.parse(process.argv[2]);
@@ -40,7 +41,7 @@ function percentile(share) {
 const exchange = labExchange(ports ?? {}, circuits, {
   onCall,
   ...m3ua,
-  ...(sctp && { transport: new SctpTransport(sctp), listens: sctp.listen }),
+  ...(sctp && { transport: new SctpTransport(sctp, system), listens: sctp.listen }),
 });
 await exchange.start();
 const watch = setInterval(() => {

@@ -4,9 +4,11 @@ import { type Endpoint, endpointText } from "../../base/address.js";
 import { messageOf } from "../../base/error.js";
 import type { Logger } from "../../base/logger.js";
 import { Peer } from "../../stack/diameter/peer.js";
-import { type Message, numberIn } from "../../wire/diameter.js";
+import { system } from "../../system/environment.js";
+import { ACCOUNTING_APPLICATION, int32, type Message, numberIn, VENDOR_3GPP } from "../../wire/diameter.js";
 import { AVP } from "../dictionary.js";
 import { Backlog, type Pending, recordFields } from "./backlog.js";
+import { nextIdentifier } from "./identifiers.js";
 import type { RfSettings } from "./options.js";
 import type { Spool } from "./spool.js";
 
@@ -38,41 +40,51 @@ export class Sender {
   }
 
   get connected(): boolean {
-    return this.peer?.open ?? false;
+    return this.peer?.isOpen ?? false;
   }
 
   private connect(): void {
     const { servers, reconnectMs } = this.settings;
     const endpoint = servers[this.failures % servers.length] as Endpoint;
     const server = endpointText(endpoint);
-    this.peer = new Peer(endpoint, this.settings, {
-      opened: () => {
-        this.logger.info("connected to a billing server", { server });
-        this.pump();
+    this.peer = new Peer(
+      endpoint,
+      this.settings,
+      {
+        applications: [
+          int32(AVP.supportedVendorId, VENDOR_3GPP),
+          int32(AVP.acctApplicationId, ACCOUNTING_APPLICATION),
+        ],
+        nextIdentifier,
+        opened: () => {
+          this.logger.info("connected to a billing server", { server });
+          this.pump();
+        },
+        closed: (reason) => {
+          this.peer = undefined;
+          for (const [pending, state] of this.taken) {
+            if (state !== "out") continue;
+            pending.resent = true;
+            this.taken.set(pending, "ready");
+          }
+          this.onChange?.();
+          if (this.stopped) return;
+          this.logger.warn(`no connection to a billing server: ${reason}`, { server });
+          // The next server is tried at once; only a whole round waits for Tc.
+          this.reconnect = setTimeout(
+            () => this.connect(),
+            ++this.failures % servers.length === 0 ? reconnectMs : 0,
+          );
+        },
       },
-      closed: (reason) => {
-        this.peer = undefined;
-        for (const [pending, state] of this.taken) {
-          if (state !== "out") continue;
-          pending.resent = true;
-          this.taken.set(pending, "ready");
-        }
-        this.onChange?.();
-        if (this.stopped) return;
-        this.logger.warn(`no connection to a billing server: ${reason}`, { server });
-        // The next server is tried at once; only a whole round waits for Tc.
-        this.reconnect = setTimeout(
-          () => this.connect(),
-          ++this.failures % servers.length === 0 ? reconnectMs : 0,
-        );
-      },
-    });
+      system,
+    );
   }
 
   private pump(): void {
     this.onChange?.();
     const { peer } = this;
-    if (!peer?.open) return;
+    if (!peer?.isOpen) return;
     for (const [pending, state] of this.taken) {
       if (state !== "ready") continue;
       this.taken.set(pending, "out");

@@ -1,8 +1,7 @@
 // Checks what a host hands to us, so that a slip is an error that names it, never a lost tariff.
 
 import { isOctets } from "../../base/octets.js";
-import { invalidOption, maybe, text, whole } from "../../base/settings.js";
-import { isRecord } from "../../model/values.js";
+import { invalidOption, isRecord, maybe, text, whole } from "../../base/settings.js";
 import { type Headers, header } from "../../wire/sip/headers.js";
 import type { SipContent, SipMessage } from "../../wire/sip/message.js";
 

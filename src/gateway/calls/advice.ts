@@ -1,9 +1,9 @@
 // Advice of charge to a SIP caller, in place of the tariff (TS 29.658, 4.3.1 a).
 
+import type { Clock, Timer } from "../../base/clock.js";
 import { attempt, TariffError } from "../../base/error.js";
 import { type Adviser, AOC_TYPE, createAdviser } from "../../billing/aoc.js";
-import type { MeterEvent } from "../../meter/meter.js";
-import type { MeterOptions } from "../../meter/options.js";
+import type { MeterEvent, MeterOptions } from "../../embed/index.js";
 import { isSuccess, type SipContent } from "../../wire/sip/message.js";
 import { xmlPart } from "../../wire/sip/mime.js";
 
@@ -19,6 +19,7 @@ const basicOf = (xml: string): string | undefined => /<basic>.*<\/basic>/.exec(x
 export class Advice {
   private readonly adviser: Adviser;
   private readonly carrier: AdviceCarrier;
+  private readonly clock: Clock;
   private readonly intervalMs: number;
   /** Only the latest of each kind is worth sending, so nothing queues up. */
   private rates: string | undefined;
@@ -27,10 +28,11 @@ export class Advice {
   private busy = false;
   private answered = false;
   private charged = false;
-  private change: NodeJS.Timeout | undefined;
-  private tick: NodeJS.Timeout | undefined;
+  private change: Timer | undefined;
+  private tick: Timer | undefined;
 
-  constructor(meter: MeterOptions | undefined, intervalMs: number, carrier: AdviceCarrier) {
+  constructor(meter: MeterOptions | undefined, intervalMs: number, carrier: AdviceCarrier, clock: Clock) {
+    this.clock = clock;
     this.adviser = createAdviser(meter);
     this.intervalMs = intervalMs;
     this.carrier = carrier;
@@ -45,7 +47,7 @@ export class Advice {
     }
     if (event.type === "answer") {
       this.answered = true;
-      this.tick = setInterval(() => this.sendSubtotal(), this.intervalMs);
+      this.awaitSubtotal();
     }
     this.review(event.type === "message" && event.message.crgt !== undefined);
     if (event.type === "message" && this.answered) this.sendSubtotal();
@@ -60,7 +62,7 @@ export class Advice {
 
   /** The AOC-E, where there was anything to pay. */
   total(): SipContent | undefined {
-    return this.charged ? this.body(() => this.adviser.total(Date.now())) : undefined;
+    return this.charged ? this.body(() => this.adviser.total(this.clock.now())) : undefined;
   }
 
   pump(): void {
@@ -70,7 +72,7 @@ export class Advice {
       rates !== undefined
         ? xmlPart(AOC_TYPE, rates)
         : this.subtotalDue
-          ? this.body(() => this.adviser.subtotal(Date.now()))
+          ? this.body(() => this.adviser.subtotal(this.clock.now()))
           : undefined;
     const sent = content && this.carrier.sendAdvice(content);
     if (!sent) return;
@@ -91,27 +93,34 @@ export class Advice {
     return undefined;
   }
 
+  private awaitSubtotal(): void {
+    this.tick = this.clock.after(this.intervalMs, () => {
+      this.awaitSubtotal();
+      this.sendSubtotal();
+    });
+  }
+
   private sendSubtotal(): void {
     this.subtotalDue = this.charged;
     this.pump();
   }
 
   private review(isNewTariff: boolean): void {
-    const now = Date.now();
+    const now = this.clock.now();
     const rates = attempt(() => this.adviser.rates(now));
-    clearTimeout(this.change);
+    this.clock.cancel(this.change);
     if (rates instanceof TariffError) this.carrier.adviceFailed(rates.message);
     else if (rates) {
       if (isNewTariff || basicOf(rates.xml) !== this.told) this.rates = rates.xml;
       this.told = basicOf(rates.xml);
-      if (rates.until !== null) this.change = setTimeout(() => this.review(false), rates.until - now);
+      if (rates.until !== null) this.change = this.clock.after(rates.until - now, () => this.review(false));
       this.pump();
     }
   }
 
   private stop(): void {
-    clearTimeout(this.change);
-    clearInterval(this.tick);
+    this.clock.cancel(this.change);
+    this.clock.cancel(this.tick);
     this.rates = undefined;
     this.subtotalDue = false;
   }

@@ -1,17 +1,5 @@
 // Release causes and SIP statuses, by RFC 3398's tables (second-hand).
-
-export const CAUSE = {
-  normal: 16,
-  noAnswer: 19,
-  invalidNumber: 28,
-  unspecified: 31,
-  noCircuit: 34,
-  temporaryFailure: 41,
-  congestion: 42,
-  noResource: 47,
-  bearerNotImplemented: 65,
-  timerExpiry: 102,
-} as const;
+import { CAUSE } from "../../wire/isup/causes.js";
 
 /** From each result's inputs to a table by input. */
 function table(inputsOf: Record<number, number[]>): Map<number, number> {

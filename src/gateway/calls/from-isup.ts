@@ -4,62 +4,58 @@ import { endpointText } from "../../base/address.js";
 import { newIcid, readVector, vectorHeader } from "../../billing/charging-vector.js";
 import type { CallFacts } from "../../billing/index.js";
 import type { SipDelivery } from "../../embed/index.js";
-import type { Circuit } from "../../stack/isup/circuit.js";
-import { OutgoingLeg, type OutgoingUser } from "../../stack/sip/outgoing-leg.js";
+import { OutgoingLeg, type OutgoingUser } from "../../stack/sip/dialog/outgoing-leg.js";
 import type { Flow } from "../../stack/sip/sockets.js";
 import { complete, type Parties, plain, progress } from "../../wire/isup/parameters.js";
 import type { Headers } from "../../wire/sip/headers.js";
 import { isSuccess, type SipMessage } from "../../wire/sip/message.js";
-import { Bridge, type Switch } from "./bridge.js";
-import { sdpContent } from "./media.js";
+import type { IsupLeg } from "../isup/leg.js";
+import { Call } from "./call.js";
 import { identityOf, uriOfNumber } from "./numbers.js";
+import type { Switch } from "./switch.js";
 
-export class CallFromIsup extends Bridge implements OutgoingUser {
-  protected readonly leg: OutgoingLeg;
+export class CallFromIsup extends Call<SipMessage> implements OutgoingUser {
+  protected readonly sipLeg: OutgoingLeg;
   protected readonly facts: CallFacts;
   private readonly identity: { from: string; headers: Headers };
-  private lastStatus = 0;
+  private lastStatus: number | undefined;
 
-  constructor(node: Switch, circuit: Circuit, parties: Parties, sdp: string) {
-    super(node, circuit, "isup", false);
+  constructor(node: Switch, isupLeg: IsupLeg, parties: Parties, sdp: string) {
+    super(node, isupLeg, { caller: "isup", generationPoint: false, offer: undefined, sdp });
     const { sip, isup, billing } = node.settings;
     const peer = sip.peers[0] as Flow;
     const caller =
-      parties.calling &&
-      uriOfNumber(parties.calling, isup.countryCode, sip.domain ?? node.agent.stack.sentBy);
-    this.leg = new OutgoingLeg(node.agent, this, peer);
+      parties.calling && uriOfNumber(parties.calling, isup.countryCode, sip.domain ?? node.sip.stack.sentBy);
+    this.sipLeg = new OutgoingLeg(node.sip, this, peer);
     this.identity = identityOf(parties, caller);
-    this.sdp = sdp;
     this.facts = {
       caller: "isup",
-      callId: this.leg.callId,
+      callId: this.sipLeg.callId,
       callingParty: caller,
       calledParty: uriOfNumber(parties.called, isup.countryCode, sip.domain ?? endpointText(peer)),
       // The call enters the IMS here.
       icid: billing ? newIcid() : "",
       origIoi: billing?.ioi,
       trunkGroup: isup.trunkGroup,
-      requestedAt: Date.now(),
+      requestedAt: this.clock.now(),
     };
   }
 
   start(iam: Uint8Array): void {
-    this.circuit.accept(this);
+    this.isupLeg.attach(this);
     this.tariffs.isupReceived(iam);
-    if (this.cause === undefined) this.tariffs.sendSip("invite", sdpContent(this.sdp));
+    if (this.state === "setUp") this.tariffs.sendSip("invite", this.session.bodyFor("reliable"));
   }
-
-  isupRetry(): void {}
 
   isupReceived(octets: Uint8Array): void {
     this.tariffs.isupReceived(octets);
   }
 
   sendSip({ carrier, content }: SipDelivery): Promise<number> {
-    if (carrier !== "invite") return this.leg.info(content);
+    if (carrier !== "invite") return this.sipLeg.info(content);
     const { from, headers } = this.identity;
     const vector = this.node.settings.billing ? [vectorHeader(this.facts)] : [];
-    return this.leg.call(
+    return this.sipLeg.call(
       this.facts.calledParty,
       from,
       [["Accept", this.node.interworking.accept], ...headers, ...vector],
@@ -70,20 +66,44 @@ export class CallFromIsup extends Bridge implements OutgoingUser {
   sipProgress(response: SipMessage): void {
     if (this.node.settings.billing)
       this.facts.termIoi = readVector(response.headers).termIoi ?? this.facts.termIoi;
-    this.noteAnswer(response);
-    this.tariffs.sipReceived(
-      response,
-      this.cause === undefined ? this.backward(response.status as number) : undefined,
-    );
+    this.session.receive(response);
+    this.fire(isSuccess(response.status as number) ? "answer" : "progress", response);
   }
 
-  private backward(status: number): Uint8Array | undefined {
-    const { cic } = this.circuit;
-    const last = this.lastStatus;
-    this.lastStatus = status;
-    this.answered = isSuccess(status);
-    if (this.answered) return last === 0 ? complete(cic, "CON", true) : plain(cic, "ANM");
-    if (last === 0) return complete(cic, "ACM", status === 180);
-    return status === last ? undefined : progress(cic, status === 180);
+  firstProgress(response: SipMessage): void {
+    this.lastStatus = response.status;
+    this.tariffs.sipReceived(response, complete(this.isupLeg.cic, "ACM", response.status === 180));
+  }
+
+  moreProgress(response: SipMessage): void {
+    const cpg =
+      response.status === this.lastStatus ? undefined : progress(this.isupLeg.cic, response.status === 180);
+    this.lastStatus = response.status;
+    this.tariffs.sipReceived(response, cpg);
+  }
+
+  connect(response: SipMessage): void {
+    this.answerWith(response, complete(this.isupLeg.cic, "CON", true));
+  }
+
+  takeAnswer(response: SipMessage): void {
+    this.answerWith(response, plain(this.isupLeg.cic, "ANM"));
+  }
+
+  observe(response: SipMessage): void {
+    this.tariffs.sipReceived(response);
+  }
+
+  /** The embedded call holds the ANM for as long as it must, and an incoming leg is never tried again. */
+  sendAnswer(): void {}
+  tryAgain(): void {}
+
+  protected farewell(): undefined {
+    return undefined;
+  }
+
+  private answerWith(response: SipMessage, answer: Uint8Array): void {
+    this.tariffs.sipReceived(response, answer);
+    this.fire("answerSent");
   }
 }

@@ -1,134 +1,89 @@
 // A call from SIP to the exchange.
 import { newIcid, readVector, vectorHeader } from "../../billing/charging-vector.js";
 import type { CallFacts } from "../../billing/index.js";
-import { addTariffs, type SipDelivery } from "../../embed/index.js";
-import type { MeterEvent } from "../../meter/meter.js";
-import type { Circuit } from "../../stack/isup/circuit.js";
-import type { IncomingLeg } from "../../stack/sip/incoming-leg.js";
-import type { Incoming } from "../../stack/sip/stack.js";
+import { addTariffs, type MeterEvent, type SipDelivery } from "../../embed/index.js";
+import type { Received } from "../../stack/isup/states.js";
+import type { IncomingLeg } from "../../stack/sip/dialog/incoming-leg.js";
+import type { Incoming } from "../../stack/sip/incoming.js";
+import { CAUSE } from "../../wire/isup/causes.js";
 import type { IsupMessage } from "../../wire/isup/message.js";
 import { iam, isRinging, type Parties } from "../../wire/isup/parameters.js";
 import { headerList } from "../../wire/sip/headers.js";
 import type { SipContent } from "../../wire/sip/message.js";
 import { combine } from "../../wire/sip/mime.js";
 import { uriOf } from "../../wire/sip/uri.js";
+import type { IsupLeg } from "../isup/leg.js";
 import { Advice, type AdviceCarrier } from "./advice.js";
-import { Bridge, type Switch } from "./bridge.js";
-import { CAUSE } from "./causes.js";
-import { sdpContent } from "./media.js";
+import { Call } from "./call.js";
+import type { Switch } from "./switch.js";
 
 export interface Offer {
   parties: Parties;
-  /** The caller's SDP, if any, and ours for the circuit. */
+  /** The caller's SDP, if any, and ours for the leg. */
   offer: string | undefined;
   sdp: string;
 }
 
 const MAX_ATTEMPTS = 3;
 
-export class CallFromSip extends Bridge implements AdviceCarrier {
-  protected readonly leg: IncomingLeg;
+const together = (...parts: (SipContent | undefined)[]): SipContent =>
+  combine(parts.filter((part) => part !== undefined));
+
+export class CallFromSip extends Call<Received> implements AdviceCarrier {
+  protected readonly sipLeg: IncomingLeg;
   protected readonly facts: CallFacts;
   private readonly setUp: Offer;
   private readonly advice: Advice | undefined;
   private attempts = 1;
-  private sdpSentReliably = false;
-  private okSent = false;
+  /** The provisional statuses that the caller has had. */
   private reported: number[] = [];
 
-  constructor(node: Switch, circuit: Circuit, invite: Incoming, setUp: Offer) {
+  constructor(node: Switch, isupLeg: IsupLeg, invite: Incoming, setUp: Offer) {
     const { billing, interworking, isup } = node.settings;
-    super(node, circuit, "sip", billing?.advice !== undefined);
+    const { offer, sdp } = setUp;
+    super(node, isupLeg, { caller: "sip", generationPoint: billing?.advice !== undefined, offer, sdp });
     const { headers, uri = "" } = invite.message;
     const received = billing && readVector(headers);
     this.facts = {
       caller: "sip",
-      callId: invite.callId,
+      callId: invite.fields.callId,
       callingParty: uriOf(headerList(headers, "p-asserted-identity")[0]),
       calledParty: uri,
       icid: billing ? (received?.icid ?? newIcid()) : "",
       origIoi: received?.origIoi,
       termIoi: billing?.ioi,
       trunkGroup: isup.trunkGroup,
-      requestedAt: Date.now(),
+      requestedAt: this.clock.now(),
     };
     this.setUp = setUp;
-    this.sdp = setUp.sdp;
-    this.offering = setUp.offer === undefined;
-    this.advice = billing?.advice && new Advice(interworking.meter, billing.advice.intervalMs, this);
-    this.leg = node.agent.take(invite, this, billing ? [vectorHeader(this.facts)] : []);
+    this.advice =
+      billing?.advice && new Advice(interworking.meter, billing.advice.intervalMs, this, this.clock);
+    this.sipLeg = node.sip.take(invite, this, billing ? [vectorHeader(this.facts)] : []);
   }
 
   start({ message }: Incoming): void {
-    this.circuit.seize(this);
-    this.tariffs.sipReceived(message, iam(this.circuit.cic, this.setUp.parties));
-  }
-
-  isupRetry(): void {
-    const { trunk, media } = this.node;
-    const circuit = this.cause === undefined && ++this.attempts <= MAX_ATTEMPTS ? trunk.choose() : undefined;
-    const sdp = circuit && media.describe(circuit.cic, this.setUp.offer);
-    if (!circuit || sdp === undefined) {
-      this.release(CAUSE.noCircuit);
-      return;
-    }
-    media.released?.(this.circuit.cic);
-    this.circuit = circuit;
-    this.sdp = sdp;
-    circuit.seize(this);
-    this.tariffs.sendIsup(iam(circuit.cic, this.setUp.parties));
+    this.isupLeg.attach(this);
+    this.tariffs.sipReceived(message, iam(this.isupLeg.cic, this.setUp.parties));
   }
 
   isupReceived(octets: Uint8Array, message: IsupMessage | undefined): void {
-    const answers =
-      !this.answered && this.cause === undefined && (message?.type === "ANM" || message?.type === "CON");
-    this.answered ||= answers;
-    this.tariffs.isupReceived(octets);
-    if (this.cause !== undefined) return;
-    // The 200 waits for the PRACK of a tariff, which could otherwise be lost behind it.
-    if (answers) this.leg.whenSettled(() => this.answer());
-    else if (!this.answered && (message?.type === "ACM" || message?.type === "CPG"))
-      this.progress(isRinging(message) ? 180 : 183);
-  }
-
-  private progress(status: number): void {
-    // An exchange that repeats itself must not fill the queue of reliable responses.
-    if (this.reported.includes(status)) return;
-    this.reported = [...this.reported, status];
-    if (this.leg.requires100rel) void this.leg.progressReliably(status, this.firstSdp());
-    else
-      this.leg.progress(
-        status,
-        status === 183 && this.setUp.offer !== undefined ? sdpContent(this.sdp) : undefined,
-      );
-  }
-
-  /** The first reliable response holds our answer, or our offer (RFC 3262, clause 5). */
-  private firstSdp(): SipContent | undefined {
-    if (this.sdpSentReliably) return undefined;
-    this.sdpSentReliably = true;
-    return sdpContent(this.sdp);
-  }
-
-  private answer(): void {
-    if (this.cause !== undefined) return;
-    // An answer may be repeated in the 200. An offer would be a new one.
-    const sdp = this.setUp.offer === undefined ? this.firstSdp() : sdpContent(this.sdp);
-    this.tariffs.sendSip(
-      "200",
-      combine([sdp, this.advice?.takeRates()].filter((part) => part !== undefined)),
-    );
-    this.okSent = true;
-    this.advice?.pump();
+    if (message?.type === "ANM" || message?.type === "CON") this.fire("answer", { octets, message });
+    else if (message?.type === "ACM" || message?.type === "CPG") this.fire("progress", { octets, message });
+    else this.tariffs.isupReceived(octets);
   }
 
   sendSip({ carrier, content, bodies }: SipDelivery): Promise<number> {
-    if (carrier === "200") return this.leg.answer(content);
-    if (carrier === "info") return this.leg.info(content);
-    if (!this.reported.includes(183)) this.reported = [...this.reported, 183];
-    return this.leg.progressReliably(
+    if (carrier === "info") return this.sipLeg.info(content);
+    if (carrier === "200") {
+      const acknowledged = this.sipLeg.answer(content);
+      this.fire("answerSent");
+      return acknowledged;
+    }
+    this.isNews(183);
+    const { contentDisposition } = this.node.settings.interworking;
+    return this.sipLeg.progressReliably(
       183,
-      addTariffs(bodies, this.firstSdp(), this.node.settings.interworking.contentDisposition),
+      addTariffs(bodies, this.session.bodyFor("reliable"), contentDisposition),
     );
   }
 
@@ -138,20 +93,75 @@ export class CallFromSip extends Bridge implements AdviceCarrier {
   }
 
   sendAdvice(content: SipContent): Promise<number> | undefined {
-    if (this.okSent) return this.leg.info(content);
-    if (this.answered || !this.leg.supports100rel) return undefined;
-    return this.leg.progressReliably(
-      183,
-      combine([this.firstSdp(), content].filter((part) => part !== undefined)),
-    );
+    if (this.state === "active") return this.sipLeg.info(content);
+    if ((this.state !== "setUp" && this.state !== "proceeding") || !this.sipLeg.supports100rel)
+      return undefined;
+    return this.sipLeg.progressReliably(183, together(this.session.bodyFor("reliable"), content));
   }
 
   adviceFailed(why: string): void {
-    if (this.cause === undefined)
+    if (this.state !== "clearing" && this.state !== "ended")
       this.node.logger.warn(`advice of charge was not delivered: ${why}`, this.logFields);
   }
 
-  protected override farewell(): SipContent | undefined {
+  protected override entered(): void {
+    if (this.state === "active") this.advice?.pump();
+  }
+
+  firstProgress(received: Received): void {
+    this.moreProgress(received);
+  }
+
+  moreProgress(received: Received): void {
+    this.observe(received);
+    const status = isRinging(received.message) ? 180 : 183;
+    // An exchange that repeats itself must not fill the queue of reliable responses.
+    if (!this.isNews(status)) return;
+    if (this.sipLeg.requires100rel)
+      void this.sipLeg.progressReliably(status, this.session.bodyFor("reliable"));
+    else this.sipLeg.progress(status, status === 183 ? this.session.bodyFor("unreliable") : undefined);
+  }
+
+  connect(received: Received): void {
+    this.takeAnswer(received);
+  }
+
+  /** The 200 waits for the PRACK of a tariff, which could otherwise be lost behind it. */
+  takeAnswer(received: Received): void {
+    this.observe(received);
+    this.sipLeg.whenSettled(() => this.fire("callerReady"));
+  }
+
+  sendAnswer(): void {
+    this.tariffs.sendSip("200", together(this.session.bodyFor("final"), this.advice?.takeRates()));
+  }
+
+  observe({ octets }: Received): void {
+    this.tariffs.isupReceived(octets);
+  }
+
+  tryAgain(): void {
+    const { isup, media } = this.node;
+    const leg = ++this.attempts <= MAX_ATTEMPTS ? isup.freeLeg() : undefined;
+    const sdp = leg && media.describe(leg.cic, this.setUp.offer);
+    if (!leg || sdp === undefined) {
+      this.release(CAUSE.noCircuit);
+      return;
+    }
+    media.released?.(this.isupLeg.cic);
+    this.isupLeg = leg;
+    this.session.local = sdp;
+    leg.attach(this);
+    this.tariffs.sendIsup(iam(leg.cic, this.setUp.parties));
+  }
+
+  protected farewell(): SipContent | undefined {
     return this.advice?.total();
+  }
+
+  private isNews(status: number): boolean {
+    const known = this.reported.includes(status);
+    if (!known) this.reported = this.reported.concat(status);
+    return !known;
   }
 }

@@ -1,11 +1,8 @@
 // The gateway carries no media. It only tells SIP where a media gateway has each circuit.
 
 import type { Endpoint } from "../../base/address.js";
-import { attempt, messageOf, TariffError } from "../../base/error.js";
-import { view } from "../../base/octets.js";
-import type { Logger } from "../../embed/index.js";
-import type { SipContent } from "../../wire/sip/message.js";
-import { partsOfType } from "../../wire/sip/mime.js";
+import { messageOf } from "../../base/error.js";
+import type { Logger } from "../../base/logger.js";
 
 /** Where SDP comes from, for a host that controls its own media gateway. */
 export interface Media {
@@ -31,15 +28,6 @@ export function guardedMedia(media: Media, logger: Logger): Media {
     answered: (cic, answer) => guard(cic, () => media.answered?.(cic, answer)),
     released: (cic) => guard(cic, () => media.released?.(cic)),
   };
-}
-
-export function sdpOf(content: SipContent): string | undefined {
-  const parts = content.body.length > 0 ? attempt(() => partsOfType(content, "application/sdp", [])) : [];
-  return parts instanceof TariffError || !parts[0]?.body.length ? undefined : view(parts[0].body).toString();
-}
-
-export function sdpContent(sdp: string | undefined): SipContent {
-  return { headers: sdp ? [["Content-Type", "application/sdp"]] : [], body: Buffer.from(sdp ?? "") };
 }
 
 const CODECS = new Map([

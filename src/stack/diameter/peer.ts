@@ -1,11 +1,10 @@
 // One TCP connection to a Diameter server: capabilities exchange, watchdog and disconnect.
-import { randomInt } from "node:crypto";
-import { connect, type Socket } from "node:net";
 import type { Endpoint } from "../../base/address.js";
+import type { Timer } from "../../base/clock.js";
+import type { Environment, Stream } from "../../base/environment.js";
 import { attempt, TariffError } from "../../base/error.js";
-import { AVP, SUCCESS } from "../../billing/dictionary.js";
+import { Machine } from "../../base/machine.js";
 import {
-  ACCOUNTING_APPLICATION,
   type Avps,
   address,
   COMMAND,
@@ -17,20 +16,15 @@ import {
   parseMessage,
   splitMessages,
   utf8,
-  VENDOR_3GPP,
   writeMessage,
 } from "../../wire/diameter.js";
+import { BASE_AVP as AVP } from "./dictionary.js";
+import { PEER, type PeerActions, type PeerEvents, type PeerState } from "./states.js";
 
+const SUCCESS = 2001;
 const COMMAND_UNSUPPORTED = 3001;
 const REBOOTING = 0;
-
-// RFC 6733, clause 3: the low 12 bits of the time, then 20 random ones, so a restart repeats none.
-let lastIdentifier = ((Math.floor(Date.now() / 1000) << 20) | randomInt(2 ** 20)) >>> 0;
-
-export function nextIdentifier(): number {
-  lastIdentifier = (lastIdentifier + 1) >>> 0;
-  return lastIdentifier;
-}
+const CLOSE_MS = 1000;
 
 export interface PeerOptions {
   originHost: string;
@@ -39,64 +33,124 @@ export interface PeerOptions {
   answerTimeoutMs: number;
 }
 
-export interface PeerEvents {
+export interface PeerUser {
+  /** The AVPs of the CER that name its applications and vendors. */
+  readonly applications: Avps;
+  nextIdentifier(): number;
   opened(): void;
   /** Once, for whatever reason. Requests that were still out get no answer. */
   closed(reason: string): void;
 }
 
-export class Peer {
-  open = false;
-  private readonly socket: Socket;
+export class Peer extends Machine<PeerState, PeerEvents> implements PeerActions {
+  private readonly stream: Stream;
   private readonly options: PeerOptions;
-  private readonly waiting = new Map<number, { timer: NodeJS.Timeout; answered(answer: Message): void }>();
-  private readonly watchdog: NodeJS.Timeout;
-  private stream: Buffer = Buffer.alloc(0);
-  private reason = "the server closed the connection";
+  private readonly user: PeerUser;
+  private readonly silenceMs: number;
+  private readonly waiting = new Map<number, { timer: Timer; answered(answer: Message): void }>();
+  private unread: Buffer = Buffer.alloc(0);
+  private reason: string | undefined;
 
-  constructor(server: Endpoint, options: PeerOptions, events: PeerEvents) {
+  constructor(
+    server: Endpoint,
+    options: PeerOptions,
+    user: PeerUser,
+    { clock, network, random }: Environment,
+  ) {
+    super(PEER, "connecting", clock);
     this.options = options;
-    const socket = connect({ host: server.address, port: server.port, noDelay: true });
-    this.socket = socket;
-    const connecting = setTimeout(() => this.fail("the connection timed out"), options.answerTimeoutMs);
+    this.user = user;
     // RFC 3539, 3.4.1 asks for jitter, so that peers do not fall into step.
-    const silenceMs = options.watchdogMs * (1 + (Math.random() - 0.5) / 7.5);
-    this.watchdog = setTimeout(() => this.open && this.ask(COMMAND.watchdog, [], () => {}), silenceMs);
-    socket.on("connect", () => {
-      clearTimeout(connecting);
-      this.exchangeCapabilities(events);
+    this.silenceMs = options.watchdogMs * (1 + (random(2001) - 1000) / 15_000);
+    this.stream = network.connect(server, undefined, {
+      opened: () => this.fire("connected"),
+      data: (octets) => this.receive(octets),
+      closed: (error) => this.fire("closed", error),
     });
-    socket.on("data", (data) => this.receive(data));
-    socket.on("error", (error) => this.fail(error.message));
-    socket.on("close", () => {
-      this.open = false;
-      for (const timer of [connecting, this.watchdog, ...[...this.waiting.values()].map((one) => one.timer)])
-        clearTimeout(timer);
-      events.closed(this.reason);
-    });
+    this.startTimer("Tconnect", options.answerTimeoutMs);
+  }
+
+  get isOpen(): boolean {
+    return this.state === "open";
   }
 
   send(request: Uint8Array, resent: boolean, answered: (answer: Message) => void): void {
-    const hopByHop = nextIdentifier();
-    const timer = setTimeout(() => this.fail("a request went unanswered"), this.options.answerTimeoutMs);
+    const hopByHop = this.user.nextIdentifier();
+    const timer = this.clock.after(this.options.answerTimeoutMs, () =>
+      this.fail("a request went unanswered"),
+    );
     this.waiting.set(hopByHop, { timer, answered });
-    this.socket.write(forAttempt(request, hopByHop, resent));
+    this.stream.write(forAttempt(request, hopByHop, resent));
   }
 
   disconnect(): void {
-    const done = (): void => this.fail("we disconnected");
-    if (!this.open) done();
-    else {
-      this.ask(COMMAND.disconnect, [int32(AVP.disconnectCause, REBOOTING)], done);
-      setTimeout(done, 1000).unref();
-    }
-    this.open = false;
+    this.fire("disconnect");
   }
 
   fail(reason: string): void {
-    this.reason = reason;
-    this.open = false;
-    this.socket.destroy();
+    this.fire("fail", reason);
+  }
+
+  sendCer(): void {
+    const capabilities = [
+      address(AVP.hostIpAddress, this.stream.localAddress ?? "0.0.0.0"),
+      int32(AVP.vendorId, 0),
+      utf8(AVP.productName, "isup-sci"),
+      ...this.user.applications,
+    ];
+    this.ask(COMMAND.capabilities, capabilities, (answer) => {
+      const result = numberIn(answer, AVP.resultCode);
+      if (result === SUCCESS) this.fire("CEA");
+      else this.fail(`the capabilities exchange gave ${result}`);
+    });
+  }
+
+  reportOpen(): void {
+    this.user.opened();
+  }
+
+  answer(request: Message): void {
+    const known = request.command === COMMAND.watchdog || request.command === COMMAND.disconnect;
+    const flags = (request.flags & FLAG.proxiable) | (known ? 0 : FLAG.error);
+    const result = int32(AVP.resultCode, known ? SUCCESS : COMMAND_UNSUPPORTED);
+    this.stream.write(writeMessage({ ...request, flags }, [result, ...this.identity]));
+  }
+
+  leave(): void {
+    this.reason = "the server asked to disconnect";
+    this.stream.end();
+    this.startTimer("Tclose", CLOSE_MS);
+  }
+
+  watch(): void {
+    this.startTimer("Tw", this.silenceMs);
+  }
+
+  sendDwr(): void {
+    this.ask(COMMAND.watchdog, [], () => {});
+  }
+
+  sendDpr(): void {
+    this.ask(COMMAND.disconnect, [int32(AVP.disconnectCause, REBOOTING)], () => this.disconnect());
+    this.startTimer("Tclose", CLOSE_MS);
+  }
+
+  abort(reason: string): void {
+    this.reason ??= reason;
+    this.stream.destroy();
+  }
+
+  timeOut(): void {
+    this.abort("the connection timed out");
+  }
+
+  hangUp(): void {
+    this.abort("we disconnected");
+  }
+
+  reportClosed(error: string | undefined): void {
+    for (const { timer } of this.waiting.values()) this.clock.cancel(timer);
+    this.user.closed(this.reason ?? error ?? "the server closed the connection");
   }
 
   private get identity(): Avps {
@@ -104,52 +158,31 @@ export class Peer {
   }
 
   private ask(command: number, avps: Avps, answered: (answer: Message) => void): void {
-    const header = { flags: FLAG.request, command, application: 0, hopByHop: 0, endToEnd: nextIdentifier() };
+    const endToEnd = this.user.nextIdentifier();
+    const header = { flags: FLAG.request, command, application: 0, hopByHop: 0, endToEnd };
     this.send(writeMessage(header, [...this.identity, ...avps]), false, answered);
   }
 
-  private exchangeCapabilities(events: PeerEvents): void {
-    const capabilities = [
-      address(AVP.hostIpAddress, this.socket.localAddress ?? "0.0.0.0"),
-      int32(AVP.vendorId, 0),
-      utf8(AVP.productName, "isup-sci"),
-      int32(AVP.supportedVendorId, VENDOR_3GPP),
-      int32(AVP.acctApplicationId, ACCOUNTING_APPLICATION),
-    ];
-    this.ask(COMMAND.capabilities, capabilities, (answer) => {
-      const result = numberIn(answer, AVP.resultCode);
-      this.open = result === SUCCESS;
-      if (this.open) events.opened();
-      else this.fail(`the capabilities exchange gave ${result}`);
-    });
-  }
-
-  private receive(data: Buffer): void {
-    this.watchdog.refresh();
+  private receive(octets: Buffer): void {
+    this.fire("heard");
     const messages = attempt(() => {
-      const { messages: whole, rest } = splitMessages(Buffer.concat([this.stream, data]));
-      this.stream = rest;
+      const { messages: whole, rest } = splitMessages(Buffer.concat([this.unread, octets]));
+      this.unread = rest;
       return whole.map(parseMessage);
     });
     if (messages instanceof TariffError) this.fail(messages.message);
     else for (const message of messages) this.dispatch(message);
   }
 
+  /** An answer counts in every state, so that no record is sent twice for nothing. */
   private dispatch(message: Message): void {
     if (message.flags & FLAG.request) {
-      const known = message.command === COMMAND.watchdog || message.command === COMMAND.disconnect;
-      const flags = (message.flags & FLAG.proxiable) | (known ? 0 : FLAG.error);
-      const result = int32(AVP.resultCode, known ? SUCCESS : COMMAND_UNSUPPORTED);
-      this.socket.write(writeMessage({ ...message, flags }, [result, ...this.identity]));
-      if (message.command !== COMMAND.disconnect) return;
-      this.reason = "the server asked to disconnect";
-      this.open = false;
-      this.socket.destroySoon();
+      this.fire(message.command === COMMAND.disconnect ? "DPR" : "request", message);
       return;
     }
     const request = this.waiting.get(message.hopByHop);
     this.waiting.delete(message.hopByHop);
-    clearTimeout(request?.timer);
+    this.clock.cancel(request?.timer);
     request?.answered(message);
   }
 }

@@ -1,9 +1,20 @@
-// One circuit's part in a call: its state and the timers of Q.764.
-
-import type { Logger } from "../../embed/index.js";
-import { CAUSE } from "../../gateway/calls/causes.js";
-import type { IsupMessage } from "../../wire/isup/message.js";
+// One circuit: runs the tables of states.ts, with the timers of Q.764.
+import type { Clock } from "../../base/clock.js";
+import type { Logger } from "../../base/logger.js";
+import { Machine } from "../../base/machine.js";
+import { CAUSE } from "../../wire/isup/causes.js";
+import type { IsupMessage, IsupType } from "../../wire/isup/message.js";
 import { causeOf, plain, rel } from "../../wire/isup/parameters.js";
+import {
+  BLOCKING,
+  type Blocking,
+  type BlockingEvent,
+  CIRCUIT,
+  type CircuitActions,
+  type CircuitEvents,
+  type CircuitState,
+  type Received,
+} from "./states.js";
 
 export interface IsupTimers {
   t1Ms: number;
@@ -29,106 +40,180 @@ export interface CircuitOwner {
   readonly logger: Logger;
   transmit(message: Uint8Array): void;
   changed(circuit: Circuit): void;
+  incoming(circuit: Circuit, iam: Received): void;
   unheard(message: Uint8Array): void;
 }
 
-export type CircuitState = "idle" | "seized" | "alerting" | "busy" | "releasing" | "resetting";
-
 const REL_CODE = 0x0c;
+const EVENTS: Partial<Record<IsupType, keyof CircuitEvents>> = {
+  ACM: "ACM",
+  ANM: "ANM",
+  CON: "ANM",
+  CPG: "CPG",
+  REL: "REL",
+  RLC: "RLC",
+};
 
-export class Circuit {
+export class Circuit extends Machine<CircuitState, CircuitEvents> implements CircuitActions {
   readonly cic: number;
-  state: CircuitState = "resetting";
-  /** By the exchange: we may not seize it. */
-  blocked = false;
-  /** It stays through "releasing", so that a tariff that crosses our REL is still reported. */
-  user: CircuitUser | undefined;
+  /** We win a dual seizure. */
+  readonly isOurs: boolean;
   private readonly owner: CircuitOwner;
-  private timer: NodeJS.Timeout | undefined;
-  private repeat: NodeJS.Timeout | undefined;
+  private blocking: Blocking = "unblocked";
+  private user: CircuitUser | undefined;
+  private lastRel: Uint8Array | undefined;
 
-  constructor(cic: number, owner: CircuitOwner) {
+  constructor(cic: number, isOurs: boolean, first: "idle" | "unknown", owner: CircuitOwner, clock: Clock) {
+    super(CIRCUIT, first, clock);
     this.cic = cic;
+    this.isOurs = isOurs;
     this.owner = owner;
+  }
+
+  get isBlocked(): boolean {
+    return this.blocking !== "unblocked";
+  }
+
+  get isInReset(): boolean {
+    return this.state === "unknown" || this.state === "resetting";
+  }
+
+  serves(user: CircuitUser): boolean {
+    return this.user === user;
   }
 
   /** For an outgoing call, whose IAM follows at once. */
   seize(user: CircuitUser): void {
-    this.enter("seized", user);
-    this.timer = setTimeout(() => user.isupFailed(CAUSE.timerExpiry), this.owner.timers.t7Ms);
+    this.user = user;
+    this.fire("seize");
   }
 
   accept(user: CircuitUser): void {
-    this.enter("busy", user);
+    this.user = user;
   }
 
   refuse(cause: number): void {
-    this.enter("busy", undefined);
-    this.send(rel(this.cic, cause), undefined);
+    this.fire("release", rel(this.cic, cause));
   }
 
   /** Ignored once the circuit has passed to another call, or the REL has gone. */
-  send(message: Uint8Array, from: CircuitUser | undefined): void {
-    const { owner } = this;
-    if (from !== this.user || this.state === "releasing") return;
-    owner.transmit(message);
-    if (message[2] !== REL_CODE) return;
-    this.enter("releasing", this.user);
-    this.repeat = setInterval(() => owner.transmit(message), owner.timers.t1Ms);
-    this.timer = setTimeout(() => {
-      owner.logger.error("no RLC came within T5, so the circuit is reset", { cic: this.cic });
-      this.reset();
-    }, owner.timers.t5Ms);
+  send(message: Uint8Array, from: CircuitUser): void {
+    if (this.serves(from)) this.fire(message[2] === REL_CODE ? "release" : "send", message);
   }
 
-  reset(): void {
-    const transmit = (): void => this.owner.transmit(plain(this.cic, "RSC"));
-    this.clear("resetting", CAUSE.temporaryFailure);
-    transmit();
-    this.repeat = setInterval(transmit, this.owner.timers.t1Ms);
+  receive(received: Received): void {
+    const { type } = received.message;
+    if (type === "IAM") this.fire(this.isOurs ? "rivalIAM" : "IAM", received);
+    else this.fire(EVENTS[type] ?? "other", received);
   }
 
-  /** Ends the call, if there is one, without a word to the exchange. */
-  clear(state: "idle" | "resetting", cause: number): void {
-    const user = this.state === "releasing" ? undefined : this.user;
-    this.enter(state, undefined);
-    user?.isupEnded(cause);
+  receiveUnreadable(octets: Uint8Array): void {
+    this.fire("unreadable", octets);
   }
 
-  receive(octets: Uint8Array, message: IsupMessage): void {
-    const { state, user, owner, cic } = this;
-    const { type } = message;
-    if (type === "REL") {
-      owner.transmit(plain(cic, "RLC"));
-      // When two RELs cross, the circuit is free only once ours has its RLC too (Q.764, 2.3.1 e).
-      if (state !== "releasing" && state !== "resetting")
-        this.clear("idle", causeOf(message) ?? CAUSE.unspecified);
-    } else if (type === "RLC") {
-      if (state === "releasing" || state === "resetting") this.enter("idle", undefined);
-      else if (user) user.isupFailed(CAUSE.temporaryFailure);
-    } else if (user) {
-      const awaitsAnswer = state === "seized" || state === "alerting";
-      if (awaitsAnswer && (type === "ANM" || type === "CON")) this.enter("busy", user);
-      else if (state === "seized" && type === "ACM") {
-        this.enter("alerting", user);
-        this.timer = setTimeout(() => user.isupFailed(CAUSE.noAnswer), owner.timers.t9Ms);
-      }
-      user.isupReceived(octets, message);
-    } else {
-      owner.logger.warn(`${type} on a circuit with no call`, { cic });
-      owner.unheard(octets);
-      // The exchange believes in a call that we do not have. A late APM shows no such thing.
-      if (state === "idle" && ["ACM", "CON", "ANM", "CPG"].includes(type)) this.reset();
+  supervise(event: "GRA" | "RSC" | "hardwareFailure" | "linkLost" | "reset"): void {
+    this.fire(event);
+  }
+
+  block(event: BlockingEvent): void {
+    this.blocking = BLOCKING[this.blocking][event] ?? this.blocking;
+    this.owner.changed(this);
+  }
+
+  protected override entered(): void {
+    this.owner.changed(this);
+  }
+
+  offer(iam: Received): void {
+    this.block("lifted");
+    this.owner.incoming(this, iam);
+  }
+
+  giveWay(): void {
+    this.forgetCall()?.isupRetry();
+  }
+
+  keep(): void {
+    this.owner.logger.warn("dual seizure: the circuit is ours", { cic: this.cic });
+  }
+
+  ignoreIam({ octets }: Received): void {
+    this.owner.logger.warn(`ignored an IAM on a circuit that is ${this.state}`, { cic: this.cic });
+    this.owner.unheard(octets);
+  }
+
+  pass({ octets, message }: Received): void {
+    if (this.user) this.user.isupReceived(octets, message);
+    else {
+      this.owner.logger.warn(`${message.type} on a circuit with no call`, { cic: this.cic });
+      this.owner.unheard(octets);
     }
   }
 
-  enter(state: CircuitState, user: CircuitUser | undefined): void {
-    clearTimeout(this.timer);
-    clearInterval(this.repeat);
-    this.timer = undefined;
-    this.repeat = undefined;
-    this.state = state;
-    this.user = user;
-    this.owner.changed(this);
+  passUnreadable(octets: Uint8Array): void {
+    this.user?.isupReceived(octets, undefined);
+  }
+
+  transmit(message: Uint8Array): void {
+    this.owner.transmit(message);
+  }
+
+  sendRel(message: Uint8Array): void {
+    this.lastRel = message;
+    this.repeatRel();
+    this.startTimer("T5", this.owner.timers.t5Ms);
+  }
+
+  repeatRel(): void {
+    this.transmit(this.lastRel as Uint8Array);
+    this.startTimer("T1", this.owner.timers.t1Ms);
+  }
+
+  sendRlc(): void {
+    this.transmit(plain(this.cic, "RLC"));
+  }
+
+  /** T16 has the range of T1. */
+  sendRsc(): void {
+    this.transmit(plain(this.cic, "RSC"));
+    this.startTimer("T16", this.owner.timers.t1Ms);
+  }
+
+  startT7(): void {
+    this.startTimer("T7", this.owner.timers.t7Ms);
+  }
+
+  startT9(): void {
+    this.startTimer("T9", this.owner.timers.t9Ms);
+  }
+
+  released({ message }: Received): void {
+    this.forgetCall()?.isupEnded(causeOf(message) ?? CAUSE.unspecified);
+  }
+
+  dropCall(): void {
+    this.forgetCall()?.isupEnded(CAUSE.temporaryFailure);
+  }
+
+  forgetCall(): CircuitUser | undefined {
+    const { user } = this;
+    this.user = undefined;
+    return user;
+  }
+
+  outOfStep(): void {
+    this.user?.isupFailed(CAUSE.temporaryFailure);
+  }
+
+  noProgress(): void {
+    this.user?.isupFailed(CAUSE.timerExpiry);
+  }
+
+  noAnswer(): void {
+    this.user?.isupFailed(CAUSE.noAnswer);
+  }
+
+  noRlc(): void {
+    this.owner.logger.error("no RLC came within T5, so the circuit is reset", { cic: this.cic });
   }
 }

@@ -1,20 +1,13 @@
 // ISUP between two point codes over M3UA (RFC 4666): DATA, and whether its destination is there.
 
+import { type Clock, sleep } from "../../base/clock.js";
 import { attempt, messageOf, TariffError } from "../../base/error.js";
-import type { Logger } from "../../embed/index.js";
+import type { Logger } from "../../base/logger.js";
 import { cicOf } from "../../wire/isup/message.js";
-import {
-  M3UA,
-  type M3uaMessage,
-  numbersOf,
-  parseM3ua,
-  readData,
-  SERVICE_ISUP,
-  TAG,
-  writeData,
-} from "../../wire/m3ua.js";
+import { M3UA, type M3uaMessage, parseM3ua, readData, SERVICE_ISUP, writeData } from "../../wire/m3ua.js";
 import type { SignallingTransport } from "../sctp/signalling.js";
 import { Asp, ERROR, type M3uaSettings } from "./asp.js";
+import { Route } from "./route.js";
 
 export interface LinkUser {
   /** Traffic may flow: the ASP is active, or its destination is back. */
@@ -33,32 +26,41 @@ export class M3uaLink {
   private readonly user: LinkUser;
   private readonly logger: Logger;
   private readonly asp: Asp;
-  private reachable = true;
+  private readonly route: Route;
+  private readonly clock: Clock;
   private streams = 2;
 
-  constructor(settings: M3uaSettings, transport: SignallingTransport, user: LinkUser, logger: Logger) {
+  constructor(
+    settings: M3uaSettings,
+    transport: SignallingTransport,
+    user: LinkUser,
+    logger: Logger,
+    clock: Clock,
+  ) {
     this.settings = settings;
     this.transport = transport;
     this.user = user;
     this.logger = logger;
-    this.asp = new Asp(settings, transport, logger, (active, reason) => {
-      this.reachable = true;
-      if (active) user.available();
-      else user.lost(reason);
-    });
+    this.clock = clock;
+    const changed = (active: boolean, reason: string): void => {
+      this.route.follow(active);
+      if (!active) user.lost(reason);
+    };
+    this.asp = new Asp(settings, transport, changed, logger, clock);
+    this.route = new Route(settings, this.asp, () => user.available(), logger, clock);
   }
 
   get isAvailable(): boolean {
-    return this.asp.state === "active" && this.reachable;
+    return this.route.state === "available";
   }
 
   start(listens: boolean): Promise<void> {
     return this.transport.start({
       up: (streams) => {
         this.streams = streams;
-        this.asp.connected(listens && this.settings.role === "ipsp");
+        this.asp.associated(listens && this.settings.role === "ipsp");
       },
-      down: (reason) => this.asp.enter("down", reason),
+      down: (reason) => this.asp.lost(reason),
       message: (octets, stream) => {
         try {
           this.receive(octets, stream);
@@ -72,9 +74,10 @@ export class M3uaLink {
   async close(): Promise<void> {
     if (this.asp.state !== "down") {
       this.asp.send(M3UA.ASPDN);
-      await new Promise((resolve) => setTimeout(resolve, 20));
+      await sleep(this.clock, 20);
     }
     this.asp.close();
+    this.route.follow(false);
     await this.transport.close();
   }
 
@@ -96,14 +99,14 @@ export class M3uaLink {
   }
 
   private receive(octets: Uint8Array, stream: number): void {
-    this.asp.silentBeats = 0;
+    this.asp.heard();
     const message = attempt(() => parseM3ua(octets));
     if (message instanceof TariffError) {
       // An ERR is never answered with an ERR.
       if (octets[2] !== 0 || octets[3] !== 0)
         this.refuse(octets[0] === 1 ? ERROR.parameterField : ERROR.version);
     } else if (message.kind === M3UA.DATA) this.data(message, stream);
-    else if (message.kind >> 8 === M3UA.DUNA >> 8) this.destinationState(message);
+    else if (message.kind >> 8 === M3UA.DUNA >> 8) this.route.receive(message);
     else if (!this.asp.receive(message)) {
       const known = (Object.values(M3UA) as number[]).includes(message.kind);
       this.refuse(
@@ -133,38 +136,6 @@ export class M3uaLink {
         payload: undefined,
         stream,
       });
-    }
-  }
-
-  private destinationState({ kind, parameters }: M3uaMessage): void {
-    const { remotePointCode } = this.settings;
-    // The first octet says how many low bits of the point code are wild.
-    const affected = numbersOf(parameters, TAG.affectedPointCode).some(
-      (entry) => ((entry & 0xff_ffff) ^ remotePointCode) >>> Math.min(entry >>> 24, 24) === 0,
-    );
-    if (!affected || this.asp.state !== "active") return;
-    if (kind === M3UA.DUNA && this.reachable) {
-      this.reachable = false;
-      this.logger.warn("the exchange is unreachable (DUNA)");
-      this.asp.request(
-        M3UA.DAUD,
-        [
-          [TAG.routingContext, this.asp.routingContext],
-          [TAG.affectedPointCode, remotePointCode],
-        ],
-        false,
-      );
-    } else if ((kind === M3UA.DAVA || kind === M3UA.DRST) && !this.reachable) {
-      this.reachable = true;
-      this.asp.cancelRequest();
-      this.logger.info("the exchange is reachable (DAVA)");
-      this.user.available();
-    } else if (kind === M3UA.DUPU || kind === M3UA.SCON) {
-      this.logger.warn(
-        kind === M3UA.SCON
-          ? "the way to the exchange is congested (SCON)"
-          : "the exchange's ISUP is unavailable (DUPU)",
-      );
     }
   }
 }

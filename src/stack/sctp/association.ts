@@ -1,8 +1,9 @@
 // The one place that touches the sctp package. We drive its endpoint directly, with packets of our
 // own carrying: its transports act on no bad checksum and open an ICMP socket and a discard
 // service, and its streams join messages and drop those that exceed the congestion window.
-// This leans on the package's inside, so its version is pinned.
-import type { EventEmitter } from "node:events";
+// This leans on the package's inside, so its version is pinned. Its retransmission timers are its
+// own, and are the only ones in any stack that do not run on the clock that is handed in.
+import type { Clock } from "../../base/clock.js";
 import { M3UA_PPID } from "../../wire/m3ua.js";
 import type { TransportEvents } from "./signalling.js";
 
@@ -16,7 +17,7 @@ export interface Packet {
   toBuffer(): Buffer;
 }
 
-interface RawAssociation extends EventEmitter {
+interface RawAssociation extends NodeJS.EventEmitter {
   state: string;
   OS: number;
   my_tag: number;
@@ -33,7 +34,7 @@ interface RawAssociation extends EventEmitter {
   _destroy(): void;
 }
 
-interface RawEndpoint extends EventEmitter {
+interface RawEndpoint extends NodeJS.EventEmitter {
   transport: object;
   ASSOCIATE(options: { remotePort: number }): RawAssociation;
   DESTROY(): void;
@@ -66,16 +67,18 @@ export class Association {
   private readonly events: TransportEvents;
   private raw: RawAssociation | undefined;
   private readonly queue: { data: Buffer; stream: number }[] = [];
-  private flushing: NodeJS.Immediate | undefined;
+  private readonly clock: Clock;
+  private flushing = false;
   private ended = false;
 
-  constructor(localPort: number, transmit: (packet: Buffer) => void, events: TransportEvents) {
+  constructor(localPort: number, transmit: (packet: Buffer) => void, events: TransportEvents, clock: Clock) {
+    this.clock = clock;
     this.events = events;
     this.endpoint = new Endpoint({ localPort, MIS: STREAMS, OS: STREAMS, a_rwnd: RECEIVE_WINDOW });
     this.endpoint.transport = {
       sendPacket(_from: unknown, _to: unknown, packet: Packet, sent?: () => void): void {
         transmit(packet.toBuffer());
-        if (sent) process.nextTick(sent);
+        if (sent) queueMicrotask(sent);
       },
       unallocate(): void {},
     };
@@ -120,7 +123,6 @@ export class Association {
     const { raw } = this;
     if (this.ended) return;
     this.ended = true;
-    clearImmediate(this.flushing);
     if (raw?.state === "ESTABLISHED") raw.ABORT();
     else raw?._destroy();
     this.endpoint.DESTROY();
@@ -145,14 +147,15 @@ export class Association {
   }
 
   private flushSoon(): void {
-    if (!this.ended) this.flushing ??= setImmediate(() => this.flush());
+    if (!this.flushing) this.clock.soon(() => this.flush());
+    this.flushing = true;
   }
 
   /** Sends what the windows allow, and bundles at once instead of on the package's timer. */
   private flush(): void {
     const { raw } = this;
-    this.flushing = undefined;
-    if (!raw) return;
+    this.flushing = false;
+    if (!raw || this.ended) return;
     // It counts a retransmitted chunk twice, which would close the window for good.
     raw.flightsize = Object.values(raw.sent).reduce((sum, chunk) => sum + chunk.size, 0);
     let room =

@@ -1,6 +1,7 @@
 // One SCTP association to one peer, connecting or listening, kept up until it is closed.
 import type { Endpoint } from "../../base/address.js";
-import { nativeWire, udpWire, type Wire } from "../../system/raw-sctp.js";
+import type { Timer } from "../../base/clock.js";
+import type { Datagrams, Environment } from "../../base/environment.js";
 import { Association, CHUNK, checkedPacket } from "./association.js";
 import type { SignallingTransport, TransportEvents } from "./signalling.js";
 
@@ -24,17 +25,19 @@ const HANDSHAKE_MS = 1000;
 
 export class SctpTransport implements SignallingTransport {
   private readonly settings: SctpSettings;
+  private readonly environment: Environment;
   private readonly watcher: SctpWatcher;
   private events: TransportEvents | undefined;
-  private wire: Wire | undefined;
+  private wire: Datagrams | undefined;
   private current: Association | undefined;
   private currentPeer: Endpoint | undefined;
   /** The handshake that is under way or waited for. */
   private next: { association: Association; peer: Endpoint } | undefined;
-  private timer: NodeJS.Timeout | undefined;
+  private timer: Timer | undefined;
   private backoffMs = FIRST_BACKOFF_MS;
 
-  constructor(settings: SctpSettings, watcher: SctpWatcher = {}) {
+  constructor(settings: SctpSettings, environment: Environment, watcher: SctpWatcher = {}) {
+    this.environment = environment;
     this.settings = settings;
     this.watcher = watcher;
   }
@@ -45,11 +48,12 @@ export class SctpTransport implements SignallingTransport {
 
   async start(events: TransportEvents): Promise<void> {
     const { mode, local } = this.settings;
+    const { network } = this.environment;
     const receive = (octets: Buffer, from: Endpoint): void => this.receive(octets, from);
     this.wire =
       mode === "udp"
-        ? await udpWire({ address: local.address, port: local.udpPort }, receive)
-        : nativeWire(local.address, receive);
+        ? await network.udp({ address: local.address, port: local.udpPort }, "sctp.local.udpPort", receive)
+        : network.rawSctp(local.address, receive);
     this.events = events;
     this.prepare();
   }
@@ -65,11 +69,17 @@ export class SctpTransport implements SignallingTransport {
   async close(): Promise<void> {
     const { wire } = this;
     this.events = undefined;
-    clearTimeout(this.timer);
+    this.environment.clock.cancel(this.timer);
     this.current?.end("closed");
     this.next?.association.end("closed");
     this.wire = undefined;
     await wire?.close();
+  }
+
+  private wait(ms: number, act: () => void): void {
+    const { clock } = this.environment;
+    clock.cancel(this.timer);
+    this.timer = clock.after(ms, act);
   }
 
   private prepare(): void {
@@ -79,20 +89,24 @@ export class SctpTransport implements SignallingTransport {
       this.watcher.packet?.(packet, true);
       this.wire?.send(packet, peer);
     };
-    const association: Association = new Association(local.port, transmit, {
-      up: (streams) => this.established(association, streams),
-      message: (message, stream) => this.events?.message(message, stream),
-      down: (reason) => this.ended(association, reason),
-    });
+    const association: Association = new Association(
+      local.port,
+      transmit,
+      {
+        up: (streams) => this.established(association, streams),
+        message: (message, stream) => this.events?.message(message, stream),
+        down: (reason) => this.ended(association, reason),
+      },
+      this.environment.clock,
+    );
     this.next = { association, peer };
     if (listen) return;
     association.connect(remote.port);
-    this.timer = setTimeout(() => association.end("no answer"), HANDSHAKE_MS);
+    this.wait(HANDSHAKE_MS, () => association.end("no answer"));
   }
 
   private established(association: Association, streams: number): void {
     const old = this.current;
-    clearTimeout(this.timer);
     this.current = association;
     this.currentPeer = this.next?.peer;
     this.next = undefined;
@@ -100,9 +114,9 @@ export class SctpTransport implements SignallingTransport {
     if (this.settings.listen) this.prepare();
     if (old) this.events?.down("the peer restarted");
     old?.end("replaced");
-    this.timer = setTimeout(() => {
+    this.wait(this.settings.reconnectMs, () => {
       this.backoffMs = FIRST_BACKOFF_MS;
-    }, this.settings.reconnectMs);
+    });
     this.events?.up(streams);
   }
 
@@ -119,8 +133,7 @@ export class SctpTransport implements SignallingTransport {
       return;
     }
     this.next = undefined;
-    clearTimeout(this.timer);
-    this.timer = setTimeout(() => this.prepare(), Math.min(this.backoffMs, this.settings.reconnectMs));
+    this.wait(Math.min(this.backoffMs, this.settings.reconnectMs), () => this.prepare());
     this.backoffMs = Math.min(this.backoffMs * 2, this.settings.reconnectMs);
   }
 

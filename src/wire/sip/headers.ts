@@ -78,6 +78,10 @@ export function withParameters(text: string): { value: string; parameters: Map<s
   return { value, parameters };
 }
 
+export function parameterOf(text: string, name: string): string | undefined {
+  return withParameters(text).parameters.get(name);
+}
+
 /** Splits binary text at its first empty line. Either line end will do. */
 export function splitHead(text: string): { lines: string[]; bodyStart: number } {
   const blank = /(?:^|\r?\n)[ \t]*\r?\n/.exec(text);

@@ -1,7 +1,7 @@
 import { TariffError } from "../../base/error.js";
 import { type Note, note } from "../../base/note.js";
 import { view } from "../../base/octets.js";
-import { type Headers, header, parseHeaders, splitHead, withParameters } from "./headers.js";
+import { type Headers, header, parameterOf, parseHeaders, splitHead } from "./headers.js";
 
 /** Twice the largest tariff body, so that such a body can still stand beside others. */
 export const MAX_SIP_OCTETS = 128 * 1024;
@@ -63,7 +63,7 @@ export function cseqOf({ headers }: SipMessage): { number: number; method: strin
 }
 
 export function tagOf({ headers }: SipMessage, name: "from" | "to"): string | undefined {
-  return withParameters(header(headers, name) ?? "").parameters.get("tag");
+  return parameterOf(header(headers, name) ?? "", "tag");
 }
 
 /** The status of a response to an INVITE; 0 for any other message. */

@@ -2,6 +2,7 @@
 import { afterEach, beforeEach, expect, test, vi } from "vitest";
 import { SILENT } from "../../../src/demo/exchange.js";
 import { M3uaLink } from "../../../src/stack/m3ua/link.js";
+import { systemClock } from "../../../src/system/clock.js";
 import { bytes, hex } from "../../support/build.js";
 import { isup, m3ua } from "../../support/wire.js";
 
@@ -37,7 +38,7 @@ function connected(settings = {}, listens = false) {
     ackMs: 2000,
     heartbeatMs: 30_000,
   };
-  const link = new M3uaLink({ ...base, ...settings }, transport, user, SILENT);
+  const link = new M3uaLink({ ...base, ...settings }, transport, user, SILENT, systemClock);
   link.start(listens);
   events.up(5);
   const take = () => sent.splice(0).map(([octets]) => octets);

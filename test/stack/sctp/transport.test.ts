@@ -3,6 +3,7 @@ import { createSocket } from "node:dgram";
 import { expect, onTestFinished, test } from "vitest";
 import { freePorts, until } from "../../../src/demo/lab.js";
 import { SctpTransport } from "../../../src/stack/sctp/transport.js";
+import { system } from "../../../src/system/environment.js";
 import { seeded } from "../../support/build.js";
 
 async function pair(tamper) {
@@ -17,6 +18,7 @@ async function pair(tamper) {
     const at = (port) => ({ address: "127.0.0.1", port: 2905, udpPort: port });
     end.transport = new SctpTransport(
       { mode: "udp", listen: udpPort === b, local: at(udpPort), remote: at(middle), reconnectMs: 100 },
+      system,
       { dropped: (why) => end.dropped.push(why) },
     );
     return end;

@@ -1,6 +1,12 @@
-// SIP messages as the gateway writes them, and the header fields that it reads.
-import { randomUUID } from "node:crypto";
-import { type Headers, header, headerList, withParameters, writeHeaders } from "../../wire/sip/headers.js";
+// SIP messages as the stack writes them, and the header fields that it reads.
+import {
+  type Headers,
+  header,
+  headerList,
+  parameterOf,
+  withParameters,
+  writeHeaders,
+} from "../../wire/sip/headers.js";
 import { cseqOf, type SipContent, type SipMessage } from "../../wire/sip/message.js";
 import type { Flow } from "./sockets.js";
 
@@ -33,13 +39,20 @@ const PHRASES: Record<number, string> = {
   504: "Server Time-out",
 };
 
-export const T1_MS = 500;
-export const T2_MS = 4000;
 export const ALLOW: Headers[number] = ["Allow", "INVITE, ACK, CANCEL, BYE, PRACK, INFO, OPTIONS, UPDATE"];
 
-/** Unguessable, since a tag is all that keeps one peer out of another's dialog. */
-export function token(): string {
-  return randomUUID().replaceAll("-", "").slice(0, 20);
+export interface Outgoing {
+  method: string;
+  uri: string;
+  callId: string;
+  cseq: number;
+  from: string;
+  to: string;
+  headers: Headers;
+  content?: SipContent | undefined;
+  /** Set once it is sent. A CANCEL is given those of its INVITE. */
+  branch?: string;
+  flow: Flow;
 }
 
 function write(startLine: string, headers: Headers, content: SipContent | undefined): Buffer {
@@ -51,8 +64,17 @@ function write(startLine: string, headers: Headers, content: SipContent | undefi
   return content ? Buffer.concat([head, content.body]) : head;
 }
 
-export function writeRequest(method: string, uri: string, headers: Headers, content?: SipContent): Buffer {
-  return write(`${method} ${uri} SIP/2.0`, headers, content);
+export function writeRequest(request: Outgoing, sentBy: string): Buffer {
+  const { method, uri, callId, cseq, from, to, headers, content, branch, flow } = request;
+  const first: Headers = [
+    ["Via", `SIP/2.0/${flow.transport.toUpperCase()} ${sentBy};branch=${branch};rport`],
+    ["Max-Forwards", "70"],
+    ["From", from],
+    ["To", to],
+    ["Call-ID", callId],
+    ["CSeq", `${cseq} ${method}`],
+  ];
+  return write(`${method} ${uri} SIP/2.0`, first.concat(headers), content);
 }
 
 export function writeResponse(status: number, headers: Headers, content?: SipContent): Buffer {
@@ -67,6 +89,8 @@ export interface Essentials {
   cseq: { number: number; method: string };
   vias: string[];
   branch: string;
+  fromTag: string | undefined;
+  toTag: string | undefined;
 }
 
 /** These are copied into every response, and responses are kept. */
@@ -77,35 +101,38 @@ export function essentialsOf(message: SipMessage): Essentials | undefined {
   const [callId, from, to] = ["call-id", "from", "to"].map((name) => header(headers, name));
   const vias = headerList(headers, "via");
   const cseq = cseqOf(message);
-  if (!callId || !from || !to || !cseq || !vias[0]) return undefined;
+  if (!callId || !from || !to || !cseq || !vias[0] || (message.method ?? cseq.method) !== cseq.method)
+    return undefined;
   if (
     vias.reduce((sum, via) => sum + via.length, callId.length + from.length + to.length) >
     MAX_ESSENTIAL_OCTETS
   )
     return undefined;
-  return { callId, from, to, cseq, vias, branch: withParameters(vias[0]).parameters.get("branch") ?? "" };
+  const branch = parameterOf(vias[0], "branch") ?? "";
+  return {
+    callId,
+    from,
+    to,
+    cseq,
+    vias,
+    branch,
+    fromTag: parameterOf(from, "tag"),
+    toTag: parameterOf(to, "tag"),
+  };
 }
 
 export function hasOption({ headers }: SipMessage, name: "require" | "supported", option: string): boolean {
   return headerList(headers, name).some((entry) => entry.toLowerCase() === option);
 }
 
-/** Repeats a 2xx or a reliable 1xx, from T1 on, until it is stopped or 64 × T1 have passed. */
-export function retransmit(send: () => void, mostMs: number, givenUp: () => void): () => void {
-  let waited = 0;
-  let timer: NodeJS.Timeout;
-  const wait = (ms: number): void => {
-    const step = Math.min(ms, 64 * T1_MS - waited);
-    timer = setTimeout(() => {
-      waited += step;
-      if (waited >= 64 * T1_MS) return givenUp();
-      send();
-      wait(Math.min(ms * 2, mostMs));
-    }, step);
-  };
-  send();
-  wait(T1_MS);
-  return () => clearTimeout(timer);
+export function reasonOf({ headers }: SipMessage): number | undefined {
+  const reason = headerList(headers, "reason").find((one) => /^Q\.850/i.test(one));
+  const cause = Number(/Q\.850\s*;.*?cause\s*=\s*(\d{1,3})/i.exec(reason ?? "")?.[1]);
+  return cause >= 1 && cause <= 127 ? cause : undefined;
+}
+
+export function reasonHeader(cause: number): Headers {
+  return [["Reason", `Q.850;cause=${cause}`]];
 }
 
 /** RFC 3261, 18.2.2 and RFC 3581. A response only ever goes to the address that the request came from. */

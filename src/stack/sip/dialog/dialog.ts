@@ -1,11 +1,12 @@
-// A dialog (RFC 3261, clause 12), which the sip package lacks.
+// What a dialog remembers, and the requests that it makes of that (RFC 3261, clause 12).
 
-import { normalAddress } from "../../base/endpoint.js";
-import { type Headers, header, headerList } from "../../wire/sip/headers.js";
-import type { SipContent, SipMessage } from "../../wire/sip/message.js";
-import { uriOf } from "../../wire/sip/uri.js";
-import type { Flow } from "./sockets.js";
-import type { Outgoing, SipStack } from "./stack.js";
+import { normalAddress } from "../../../base/endpoint.js";
+import { type Headers, header, headerList } from "../../../wire/sip/headers.js";
+import type { SipContent, SipMessage } from "../../../wire/sip/message.js";
+import { uriOf } from "../../../wire/sip/uri.js";
+import type { Outgoing } from "../fields.js";
+import type { Flow } from "../sockets.js";
+import type { SipStack } from "../stack.js";
 
 export interface DialogParties {
   callId: string;
@@ -67,7 +68,6 @@ export class Dialog {
   /** A peer's Contact can choose among the configured peers, and can never send us anywhere else. */
   private nextHop(uri: string): Flow {
     const { flow } = this.parties;
-    // The sip package's own URI parser knows no IPv6.
     const [, ipv6, host, port = "5060"] =
       /^sips?:(?:[^@]*@)?(?:\[([^\]]+)\]|([^:;?]+))(?::(\d+))?/i.exec(uri) ?? [];
     const address = normalAddress(ipv6 ?? host ?? "");

@@ -1,0 +1,51 @@
+// All that a stack takes from outside. `system` has the real ones, and the simulation its own.
+import type { Endpoint } from "./address.js";
+import type { Clock } from "./clock.js";
+
+export interface Datagrams {
+  send(octets: Buffer, to: Endpoint): void;
+  /** What has been sent still leaves. */
+  close(): Promise<void>;
+}
+
+export type Receive = (octets: Buffer, from: Endpoint) => void;
+
+/** A TCP connection. It may be written to before it is open. */
+export interface Stream {
+  readonly localAddress: string | undefined;
+  readonly unsentOctets: number;
+  write(octets: Buffer): void;
+  /** Closes once all is written. */
+  end(): void;
+  destroy(): void;
+}
+
+export interface StreamEvents {
+  opened?(): void;
+  data(octets: Buffer): void;
+  /** Once, and never from inside a call to the stream. */
+  closed(error: string | undefined): void;
+}
+
+/** Undefined turns the connection away. */
+export type Accept = (stream: Stream, from: Endpoint) => StreamEvents | undefined;
+
+/** `key` is the configuration key that an error names. */
+export interface Network {
+  udp(local: Endpoint, key: string, receive: Receive): Promise<Datagrams>;
+  /** SCTP directly in IP, where an endpoint's port means nothing. */
+  rawSctp(address: string, receive: Receive): Datagrams;
+  listen(local: Endpoint, key: string, accept: Accept): Promise<{ close(): void }>;
+  connect(to: Endpoint, localAddress: string | undefined, events: StreamEvents): Stream;
+}
+
+export interface Environment {
+  readonly clock: Clock;
+  readonly network: Network;
+  /** A whole number from 0 up to, and not including, `limit`. */
+  random(limit: number): number;
+  /** Twenty hex digits that nobody can guess. */
+  token(): string;
+  /** How many milliseconds the thread has worked and slept so far. */
+  threadTimes(): { active: number; idle: number };
+}

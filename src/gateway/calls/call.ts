@@ -1,0 +1,195 @@
+// What a call is in either direction: an ISUP leg, a SIP leg, and the embedded tariff call between them.
+import { attempt, TariffError } from "../../base/error.js";
+import { Machine } from "../../base/machine.js";
+import type { CallFacts, RfSession } from "../../billing/index.js";
+import type {
+  CallHost,
+  Discrepancy,
+  InfoAnswer,
+  LiveCall,
+  MeterEvent,
+  Outcome,
+  SipDelivery,
+} from "../../embed/index.js";
+import type { LegUser, SipLeg } from "../../stack/sip/dialog/leg.js";
+import { OfferAnswer, type SessionUser } from "../../stack/sip/offer-answer.js";
+import { CAUSE } from "../../wire/isup/causes.js";
+import type { IsupMessage } from "../../wire/isup/message.js";
+import { rel } from "../../wire/isup/parameters.js";
+import type { SipContent, SipMessage } from "../../wire/sip/message.js";
+import type { IsupLeg, IsupLegUser } from "../isup/leg.js";
+import { causeOfStatus, statusOfCause } from "./causes.js";
+import {
+  CALL,
+  type CallActions,
+  type CallEvents,
+  type CallState,
+  type Clearing,
+  type Leaving,
+} from "./states.js";
+import type { Switch, SwitchedCall } from "./switch.js";
+
+export interface Beginning {
+  caller: "isup" | "sip";
+  generationPoint: boolean;
+  /** The caller's SDP, if any, and ours for the leg. */
+  offer: string | undefined;
+  sdp: string;
+}
+
+export abstract class Call<Backward>
+  extends Machine<CallState, CallEvents<Backward>>
+  implements CallActions<Backward>, SwitchedCall, CallHost, IsupLegUser, LegUser, SessionUser
+{
+  readonly caller: "isup" | "sip";
+  protected readonly node: Switch;
+  protected readonly tariffs: LiveCall;
+  protected readonly session: OfferAnswer;
+  protected isupLeg: IsupLeg;
+  protected abstract readonly sipLeg: SipLeg;
+  protected abstract readonly facts: CallFacts;
+  private billing: RfSession | undefined;
+  private result: { cause: number; answered: boolean } | undefined;
+
+  constructor(node: Switch, isupLeg: IsupLeg, { caller, generationPoint, offer, sdp }: Beginning) {
+    super(CALL, "setUp", node.environment.clock);
+    this.caller = caller;
+    this.node = node;
+    this.isupLeg = isupLeg;
+    this.session = new OfferAnswer(offer === undefined ? "offerDue" : "answerDue", sdp, this, this.clock);
+    const { tariffSignalling } = node.settings.isup;
+    this.tariffs = node.interworking.newCall(
+      { caller, cic: isupLeg.cic, tariffSignalling, generationPoint },
+      this,
+    );
+  }
+
+  abstract sendSip(delivery: SipDelivery): Promise<number>;
+  abstract isupReceived(octets: Uint8Array, message: IsupMessage | undefined): void;
+  abstract firstProgress(message: Backward): void;
+  abstract moreProgress(message: Backward): void;
+  abstract connect(message: Backward): void;
+  abstract takeAnswer(message: Backward): void;
+  abstract sendAnswer(): void;
+  abstract observe(message: Backward): void;
+  abstract tryAgain(): void;
+  /** What goes with the last message to SIP. */
+  protected abstract farewell(): SipContent | undefined;
+
+  // From the embedded call.
+
+  get logFields(): object {
+    const { callId, icid, origIoi, termIoi } = this.facts;
+    const call = { cic: this.isupLeg.cic, callId };
+    return this.node.settings.billing ? { ...call, icid, origIoi, termIoi } : call;
+  }
+
+  sendIsup(message: Uint8Array): void {
+    this.isupLeg.send(message);
+  }
+
+  outcome(outcome: Outcome): unknown {
+    return this.node.outcome(outcome, { cic: this.isupLeg.cic, callId: this.facts.callId });
+  }
+
+  discrepancy(discrepancy: Discrepancy): unknown {
+    return this.node.discrepancy(discrepancy, { cic: this.isupLeg.cic, callId: this.facts.callId });
+  }
+
+  metered(event: MeterEvent): void {
+    this.billing ??= this.node.rf?.newSession(this.facts);
+    this.billing?.apply(event);
+  }
+
+  drained(): void {
+    this.release(CAUSE.normal);
+  }
+
+  release(cause: number): void {
+    this.fire("release", { cause });
+  }
+
+  // From the two legs.
+
+  sipReceived(message: SipMessage): InfoAnswer {
+    this.session.receive(message);
+    return this.tariffs.sipReceived(message);
+  }
+
+  sipRefresh(request: SipMessage): SipContent | undefined {
+    return this.session.refresh(request);
+  }
+
+  describe(offer: string | undefined): string | undefined {
+    return this.node.media.describe(this.isupLeg.cic, offer);
+  }
+
+  described(answer: string): void {
+    this.node.media.answered?.(this.isupLeg.cic, answer);
+  }
+
+  sipEnded({ status, cause }: { status?: number; cause?: number }): SipContent | undefined {
+    // A BYE has no status, and a CANCEL leaves a 487.
+    const hungUp = status === undefined || status === 487;
+    this.left({ side: "sip", cause: cause ?? (hungUp ? CAUSE.normal : causeOfStatus(status)), status });
+    return this.farewell();
+  }
+
+  isupEnded(cause: number): void {
+    this.left({ side: "isup", cause });
+  }
+
+  isupFailed(cause: number): void {
+    this.release(cause);
+  }
+
+  isupRetry(): void {
+    this.fire("retry");
+  }
+
+  private left(leaving: Leaving): void {
+    this.fire(leaving.side === this.caller ? "callerLeft" : "calleeLeft", leaving);
+  }
+
+  // The table's actions for the end of a call.
+
+  fail({ cause, status }: Clearing): void {
+    this.facts.failureStatus = status ?? statusOfCause(cause);
+    this.clear(cause, false);
+  }
+
+  hangUp({ cause }: Clearing): void {
+    this.clear(cause, true);
+  }
+
+  linger({ side }: Leaving): void {
+    this.tariffs.cleared(side);
+    this.startTimer("Tlinger", this.node.settings.limits.lingerMs);
+  }
+
+  finish(): void {
+    const { cause, answered } = this.result as NonNullable<Call<Backward>["result"]>;
+    if (this.isupLeg.isOpen) this.tariffs.sendIsup(rel(this.isupLeg.cic, cause));
+    this.tariffs.release();
+    // The release may be among effects that are still running, and the last advice needs it.
+    queueMicrotask(() => this.sipLeg.end(cause, statusOfCause(cause), this.farewell()));
+    const total = attempt(() => this.tariffs.total());
+    const money =
+      total instanceof TariffError || total.unit === null ? {} : { total: total.total, unit: total.unit };
+    this.node.logger.info("call ended", {
+      ...this.logFields,
+      caller: this.caller,
+      answered,
+      cause,
+      ...money,
+    });
+    this.node.ended(this, answered);
+  }
+
+  private clear(cause: number, answered: boolean): void {
+    this.result = { cause, answered };
+    // At once, since the exchange may give the circuit to another call while this one lingers.
+    this.session.close();
+    this.node.media.released?.(this.isupLeg.cic);
+  }
+}

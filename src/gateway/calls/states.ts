@@ -1,0 +1,118 @@
+// A call between two legs, in either direction. It ends in two steps, so that a last tariff still
+// crosses after one side has hung up.
+import type { Table } from "../../base/machine.js";
+
+/** `answering`: the callee has answered, and the caller is yet to be told. */
+export type CallState = "setUp" | "proceeding" | "answering" | "active" | "clearing" | "ended";
+
+export interface Clearing {
+  cause: number;
+  /** Of the SIP failure, where that was the reason. */
+  status?: number | undefined;
+}
+
+export interface Leaving extends Clearing {
+  side: "isup" | "sip";
+}
+
+/** `Backward` is a message from the callee's side. */
+export interface CallEvents<Backward> {
+  progress: Backward;
+  answer: Backward;
+  /** Nothing stands in the answer's way any more. */
+  callerReady: undefined;
+  answerSent: undefined;
+  retry: undefined;
+  callerLeft: Leaving;
+  calleeLeft: Leaving;
+  /** A timer, a policy or the operator ends it, or the last tariff has crossed. */
+  release: Clearing;
+  Tlinger: undefined;
+}
+
+export interface CallActions<Backward> {
+  firstProgress(message: Backward): void;
+  moreProgress(message: Backward): void;
+  /** An answer with no progress before it. */
+  connect(message: Backward): void;
+  takeAnswer(message: Backward): void;
+  sendAnswer(): void;
+  /** It changes nothing in the call, but may hold a tariff. */
+  observe(message: Backward): void;
+  tryAgain(): void;
+  fail(clearing: Clearing): void;
+  hangUp(clearing: Clearing): void;
+  linger(leaving: Leaving): void;
+  finish(): void;
+}
+
+export const CALL: Table<CallState, CallEvents<"backward">, CallActions<"backward">> = {
+  setUp: {
+    progress: ["proceeding", "firstProgress"],
+    answer: ["answering", "connect"],
+    callerReady: null,
+    answerSent: null,
+    retry: ["stay", "tryAgain"],
+    // A caller that gives up must not be left open to an answer that would be charged.
+    callerLeft: ["ended", "fail", "finish"],
+    calleeLeft: ["clearing", "fail", "linger"],
+    release: ["ended", "fail", "finish"],
+    Tlinger: null,
+  },
+  proceeding: {
+    progress: ["stay", "moreProgress"],
+    answer: ["answering", "takeAnswer"],
+    callerReady: null,
+    answerSent: null,
+    retry: ["stay", "tryAgain"],
+    callerLeft: ["ended", "fail", "finish"],
+    calleeLeft: ["clearing", "fail", "linger"],
+    release: ["ended", "fail", "finish"],
+    Tlinger: null,
+  },
+  answering: {
+    progress: ["stay", "observe"],
+    answer: ["stay", "observe"],
+    callerReady: ["stay", "sendAnswer"],
+    answerSent: ["active"],
+    retry: null,
+    callerLeft: ["clearing", "hangUp", "linger"],
+    calleeLeft: ["clearing", "hangUp", "linger"],
+    release: ["ended", "hangUp", "finish"],
+    Tlinger: null,
+  },
+  active: {
+    progress: ["stay", "observe"],
+    answer: ["stay", "observe"],
+    callerReady: null,
+    answerSent: null,
+    retry: null,
+    callerLeft: ["clearing", "hangUp", "linger"],
+    calleeLeft: ["clearing", "hangUp", "linger"],
+    release: ["ended", "hangUp", "finish"],
+    Tlinger: null,
+  },
+  // The cause that began the clearing stands.
+  clearing: {
+    progress: ["stay", "observe"],
+    answer: ["stay", "observe"],
+    callerReady: null,
+    answerSent: null,
+    retry: ["ended", "finish"],
+    callerLeft: ["ended", "finish"],
+    calleeLeft: ["ended", "finish"],
+    release: ["ended", "finish"],
+    Tlinger: ["ended", "finish"],
+  },
+  ended: {
+    progress: ["stay", "observe"],
+    answer: ["stay", "observe"],
+    callerReady: null,
+    answerSent: null,
+    retry: null,
+    callerLeft: null,
+    calleeLeft: null,
+    release: null,
+    Tlinger: null,
+  },
+};

@@ -1,0 +1,30 @@
+import type { Environment } from "../../base/environment.js";
+import type { Logger } from "../../base/logger.js";
+import type { RfClient } from "../../billing/index.js";
+import type { Discrepancy, LiveInterworking, Outcome } from "../../embed/index.js";
+import type { SipAgent } from "../../stack/sip/agent.js";
+import type { GatewaySettings } from "../config.js";
+import type { IsupSide } from "../isup/leg.js";
+import type { Media } from "./media.js";
+
+export interface SwitchedCall {
+  readonly caller: "isup" | "sip";
+  /** Ends both sides now. */
+  release(cause: number): void;
+}
+
+/** What the calls of one gateway share. */
+export interface Switch {
+  readonly settings: GatewaySettings;
+  readonly environment: Environment;
+  readonly interworking: LiveInterworking;
+  readonly sip: SipAgent;
+  readonly isup: IsupSide;
+  readonly media: Media;
+  readonly rf: RfClient | undefined;
+  readonly logger: Logger;
+  /** These two return what the hook did, so that the call can log its failure. */
+  outcome(outcome: Outcome, call: { cic: number; callId: string }): unknown;
+  discrepancy(discrepancy: Discrepancy, call: { cic: number; callId: string }): unknown;
+  ended(call: SwitchedCall, answered: boolean): void;
+}

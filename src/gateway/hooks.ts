@@ -1,0 +1,27 @@
+// What a host gives the gateway, and gets back.
+import type { Discrepancy, Logger, Outcome } from "../embed/index.js";
+import type { SignallingTransport } from "../stack/sctp/signalling.js";
+import type { Media } from "./calls/media.js";
+import type { GatewayStatus } from "./metrics.js";
+
+export interface GatewayHooks {
+  /** Default: winston, on standard output, as the configuration's `log` says. */
+  logger?: Logger;
+  /** In place of the configuration's `media`. */
+  media?: Media;
+  /** In place of the sctp package. Of the configuration's `sctp`, only `listen` is then used. */
+  transport?: SignallingTransport;
+  /** For a tariff that no call took, `cic` is -1 or `callId` is empty. */
+  outcome?(outcome: Outcome, call: { cic: number; callId: string }): void;
+  /** At release: the two sides charge different amounts, or may. */
+  discrepancy?(discrepancy: Discrepancy, call: { cic: number; callId: string }): void;
+}
+
+export interface Gateway {
+  readonly status: GatewayStatus;
+  /**
+   * Takes no new calls, waits up to `drainMs` (default: `limits.drainMs`) for the others, releases
+   * what is left, and closes. A second call can shorten the wait.
+   */
+  stop(drainMs?: number): Promise<void>;
+}

@@ -1,0 +1,111 @@
+// The ISUP side as circuits to one exchange, over M3UA.
+import type { Environment } from "../../base/environment.js";
+import type { Logger } from "../../base/logger.js";
+import type { Circuit } from "../../stack/isup/circuit.js";
+import { type Census, Trunk } from "../../stack/isup/trunk.js";
+import { M3uaLink } from "../../stack/m3ua/link.js";
+import type { SignallingTransport } from "../../stack/sctp/signalling.js";
+import { SctpTransport } from "../../stack/sctp/transport.js";
+import type { GatewaySettings } from "../config.js";
+import type { IsupLeg, IsupLegUser, IsupSide, IsupSideUser } from "./leg.js";
+
+class CircuitLeg implements IsupLeg {
+  readonly cic: number;
+  private readonly circuit: Circuit;
+  private readonly take: "seize" | "accept";
+  private user: IsupLegUser | undefined;
+
+  constructor(circuit: Circuit, take: "seize" | "accept") {
+    this.cic = circuit.cic;
+    this.circuit = circuit;
+    this.take = take;
+  }
+
+  get isOpen(): boolean {
+    return this.user !== undefined && this.circuit.serves(this.user);
+  }
+
+  attach(user: IsupLegUser): void {
+    this.user = user;
+    this.circuit[this.take](user);
+  }
+
+  send(message: Uint8Array): void {
+    if (this.user) this.circuit.send(message, this.user);
+  }
+
+  refuse(cause: number): void {
+    this.circuit.refuse(cause);
+  }
+}
+
+export class Circuits implements IsupSide {
+  private readonly transport: SignallingTransport;
+  private readonly link: M3uaLink;
+  private readonly trunk: Trunk;
+  private readonly listens: boolean;
+
+  /** `transport` is the host's own, if it has one. */
+  constructor(
+    { sctp, m3ua, isup, cics }: GatewaySettings,
+    transport: SignallingTransport | undefined,
+    user: IsupSideUser,
+    logger: Logger,
+    environment: Environment,
+  ) {
+    const { dropped, unheard } = user;
+    const { clock } = environment;
+    this.listens = sctp.listen;
+    this.transport = transport ?? new SctpTransport(sctp, environment, { dropped });
+    const trunk = new Trunk(
+      { ...isup, ...m3ua, circuits: cics },
+      {
+        transmit: (message) => this.link.sendIsup(message),
+        incoming: (circuit, iam, message) => user.incoming(new CircuitLeg(circuit, "accept"), iam, message),
+        unheard,
+        dropped,
+      },
+      logger,
+      clock,
+    );
+    this.trunk = trunk;
+    this.link = new M3uaLink(
+      m3ua,
+      this.transport,
+      {
+        available: () => trunk.available(),
+        lost: () => trunk.lost(),
+        isup: (octets) => trunk.receive(octets),
+        dropped,
+      },
+      logger,
+      clock,
+    );
+  }
+
+  get isAvailable(): boolean {
+    return this.link.isAvailable;
+  }
+
+  get isCongested(): boolean {
+    return this.transport.congested ?? false;
+  }
+
+  freeLeg(): IsupLeg | undefined {
+    const circuit = this.trunk.choose();
+    return circuit && new CircuitLeg(circuit, "seize");
+  }
+
+  census(): Census {
+    return this.trunk.census();
+  }
+
+  start(): Promise<void> {
+    return this.link.start(this.listens);
+  }
+
+  async close(): Promise<void> {
+    await this.link.close();
+    this.trunk.lost();
+  }
+}

@@ -1,0 +1,166 @@
+// A call that a SIP peer made: provisional responses, reliable or not (RFC 3262), and the final one.
+import { type Headers, header, headerValues } from "../../../wire/sip/headers.js";
+import type { SipContent } from "../../../wire/sip/message.js";
+import { ALLOW, hasOption, reasonHeader, reasonOf } from "../fields.js";
+import type { Incoming } from "../incoming.js";
+import { Dialog } from "./dialog.js";
+import { Leg, type LegOwner, type LegUser } from "./leg.js";
+import {
+  CALLEE,
+  type CalleeActions,
+  type CalleeEvents,
+  type CalleeState,
+  type Ending,
+  type Step,
+} from "./states.js";
+
+export class IncomingLeg extends Leg<CalleeState, CalleeEvents> implements CalleeActions {
+  readonly callId: string;
+  readonly supports100rel: boolean;
+  readonly requires100rel: boolean;
+  private readonly peerTag: string;
+  private readonly headers: Headers;
+  /** Until the final response. */
+  private invite: Incoming | undefined;
+  private rseq: number;
+  /** The step whose response waits for its PRACK or ACK. */
+  private unconfirmedStep: Step | undefined;
+  private deferred: Step[] = [];
+
+  constructor(owner: LegOwner, user: LegUser, invite: Incoming, headers: Headers) {
+    const { message, source, fields } = invite;
+    const { callId, from, fromTag = "", to, cseq } = fields;
+    super(CALLEE, "early", owner, user, source);
+    this.callId = callId;
+    this.peerTag = fromTag;
+    this.invite = invite;
+    this.rseq = owner.stack.environment.random(2 ** 30);
+    this.requires100rel = hasOption(message, "require", "100rel");
+    this.supports100rel = this.requires100rel || hasOption(message, "supported", "100rel");
+    this.headers = headerValues(message.headers, "record-route")
+      .map((value): Headers[number] => ["Record-Route", value])
+      .concat(headers);
+    this.dialog = new Dialog(
+      owner.stack,
+      { callId, local: `${to};tag=${this.tag}`, remote: from, flow: source },
+      0,
+    );
+    this.dialog.learn(message);
+    this.dialog.remoteCseq = cseq.number;
+    invite.onCancel = (cancel) => this.fire("CANCEL", cancel);
+    invite.respond(100);
+  }
+
+  progress(status: number, content?: SipContent): void {
+    this.fire("sendProvisional", { status, content });
+  }
+
+  /** Resolves with 200 at its PRACK. */
+  progressReliably(status: number, content?: SipContent): Promise<number> {
+    return new Promise((settle) =>
+      this.fire("sendReliably", { event: "sendReliably", status, content, settle }),
+    );
+  }
+
+  /** Resolves with 200 at the ACK. */
+  answer(content?: SipContent): Promise<number> {
+    return new Promise((settle) => this.fire("answer", { event: "answer", status: 200, content, settle }));
+  }
+
+  /** Runs `settle` once nothing waits for a PRACK or an ACK. */
+  whenSettled(settle: () => void): void {
+    this.fire("turn", { event: "turn", status: 0, content: undefined, settle });
+  }
+
+  protected dialogOf(tag: string): Dialog | undefined {
+    return tag === this.peerTag ? this.dialog : undefined;
+  }
+
+  protected override dispatch(request: Incoming): void {
+    const awaited = this.state === "awaitingPrack" && request.fields.cseq.method === "PRACK";
+    const rack = awaited && header(request.message.headers, "rack")?.split(/\s+/).join(" ");
+    if (rack === `${this.rseq} ${this.invite?.fields.cseq.number} INVITE`) this.fire("PRACK", request);
+    else super.dispatch(request);
+  }
+
+  protected override entered(): void {
+    super.entered();
+    if (this.state !== "terminated") return;
+    // A BYE on an early dialog leaves the INVITE to be answered (RFC 3261, 15.1.2).
+    this.respondFinally(487);
+    this.settle(487);
+  }
+
+  sendProvisional({ status, content }: CalleeEvents["sendProvisional"]): void {
+    this.invite?.respond(status, [this.contact, ...this.headers], content, this.tag);
+  }
+
+  sendReliably(step: Step): void {
+    const headers: Headers = [
+      this.contact,
+      ...this.headers,
+      ["Require", "100rel"],
+      ["RSeq", String(++this.rseq)],
+    ];
+    this.unconfirmedStep = step;
+    this.repeat(
+      () => this.invite?.respond(step.status, headers, step.content, this.tag),
+      Number.POSITIVE_INFINITY,
+    );
+  }
+
+  sendAnswer(step: Step): void {
+    const { invite } = this;
+    this.invite = undefined;
+    this.acceptedCseq = invite?.fields.cseq.number;
+    this.unconfirmedStep = step;
+    this.repeat(() => invite?.respond(200, [this.contact, ALLOW, ...this.headers], step.content, this.tag));
+  }
+
+  giveTurn({ settle }: Step): void {
+    settle(200);
+  }
+
+  defer(step: Step): void {
+    this.deferred.push(step);
+  }
+
+  takePrack(request: Incoming): void {
+    request.respond(200, [], this.user?.sipRefresh(request.message));
+    this.pass(request.message);
+  }
+
+  confirmed(): void {
+    this.settle(200);
+  }
+
+  unconfirmed(): void {
+    this.settle(408);
+  }
+
+  noPrack(): void {
+    this.respondFinally(504);
+  }
+
+  cancelled(request: Incoming): void {
+    request.respond(200, [], undefined, this.tag);
+    this.respondFinally(487);
+    this.user?.sipEnded({ status: 487, cause: reasonOf(request.message) });
+  }
+
+  reject({ cause, status, content }: Ending): void {
+    this.respondFinally(status, reasonHeader(cause), content);
+  }
+
+  private respondFinally(status: number, headers: Headers = [], content?: SipContent): void {
+    this.invite?.respond(status, this.headers.concat(headers), content, this.tag);
+    this.invite = undefined;
+  }
+
+  /** Ends the step that was out, and gives those that waited to the new state. */
+  private settle(status: number): void {
+    this.unconfirmedStep?.settle(status);
+    this.unconfirmedStep = undefined;
+    for (const step of this.deferred.splice(0)) this.fire(step.event, step);
+  }
+}

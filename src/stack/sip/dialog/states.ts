@@ -1,0 +1,296 @@
+// The dialog of a call, for its caller and its callee (RFC 3261, clauses 12 to 15; RFC 3262).
+import type { Row, Table } from "../../../base/machine.js";
+import type { SipContent, SipMessage } from "../../../wire/sip/message.js";
+import type { Incoming } from "../incoming.js";
+
+/** Something that the user wants sent, and whom to tell the status that it ends with. */
+export interface Step {
+  event: "sendInfo" | "sendReliably" | "answer" | "turn";
+  status: number;
+  content: SipContent | undefined;
+  settle(status: number): void;
+}
+
+export interface Ending {
+  cause: number;
+  status: number;
+  content?: SipContent | undefined;
+}
+
+export interface Failure {
+  status: number;
+  response: SipMessage | undefined;
+}
+
+/** `refreshing` awaits the ACK of a re-INVITE. `mortal` awaits the answer to our BYE. */
+export type SharedState = "confirmed" | "refreshing" | "mortal" | "terminated";
+
+export interface SharedEvents {
+  /** INFO, OPTIONS, and whatever we do not know. */
+  request: Incoming;
+  BYE: Incoming;
+  INVITE: Incoming;
+  UPDATE: Incoming;
+  /** For the 2xx that is being repeated. */
+  ACK: undefined;
+  /** The user has taken a re-INVITE. */
+  refreshed: () => void;
+  sendInfo: Step;
+  end: Ending;
+  /** A 481 to an INFO. */
+  gone: undefined;
+  byeEnded: undefined;
+  close: undefined;
+  Tresend: undefined;
+  TgiveUp: undefined;
+}
+
+export interface SharedActions {
+  serve(request: Incoming): void;
+  takeBye(request: Incoming): void;
+  crossBye(request: Incoming): void;
+  refresh(request: Incoming): void;
+  tryLater(request: Incoming): void;
+  tooLate(request: Incoming): void;
+  repeat(send: () => void): void;
+  resend(): void;
+  sendInfo(step: Step): void;
+  fail(step: Step): void;
+  keepEnding(ending: Ending): void;
+  sendBye(): void;
+  reportGone(): void;
+  reportSilence(): void;
+}
+
+type SharedRow = Row<SharedState, SharedEvents, SharedActions>;
+
+const CONFIRMED: SharedRow = {
+  request: ["stay", "serve"],
+  BYE: ["terminated", "takeBye"],
+  INVITE: ["stay", "refresh"],
+  UPDATE: ["stay", "refresh"],
+  ACK: null,
+  refreshed: ["refreshing", "repeat"],
+  sendInfo: ["stay", "sendInfo"],
+  end: ["mortal", "keepEnding", "sendBye"],
+  gone: ["terminated", "reportGone"],
+  byeEnded: null,
+  close: ["terminated"],
+  Tresend: null,
+  TgiveUp: null,
+};
+
+const REFRESHING: SharedRow = {
+  ...CONFIRMED,
+  INVITE: ["stay", "tryLater"],
+  ACK: ["confirmed"],
+  refreshed: null,
+  Tresend: ["stay", "resend"],
+  TgiveUp: ["mortal", "sendBye", "reportSilence"],
+};
+
+/** Before the answer (14.2: an INVITE is still open). */
+const EARLY: SharedRow = { ...CONFIRMED, INVITE: ["stay", "tryLater"], refreshed: null, gone: null };
+
+/** The user has ended the call. The leg stays known, so that a request that crosses that is too. */
+const ENDING: SharedRow = {
+  request: ["stay", "serve"],
+  BYE: ["terminated", "crossBye"],
+  INVITE: ["stay", "tooLate"],
+  UPDATE: ["stay", "tooLate"],
+  ACK: null,
+  refreshed: null,
+  sendInfo: ["stay", "fail"],
+  end: null,
+  gone: null,
+  byeEnded: ["terminated"],
+  close: ["terminated"],
+  Tresend: null,
+  TgiveUp: null,
+};
+
+/** No request reaches it. */
+const TERMINATED: SharedRow = {
+  ...ENDING,
+  request: null,
+  BYE: null,
+  INVITE: null,
+  UPDATE: null,
+  byeEnded: null,
+  close: null,
+};
+
+/** `leaving` has ended, but sends no BYE before the ACK (clause 15). */
+export type CalleeState = "early" | "awaitingPrack" | "awaitingAck" | "leaving" | SharedState;
+
+export interface CalleeEvents {
+  sendProvisional: Omit<Step, "event" | "settle">;
+  sendReliably: Step;
+  answer: Step;
+  /** The user waits until nothing else does. */
+  turn: Step;
+  /** For the 1xx that is being repeated. */
+  PRACK: Incoming;
+  CANCEL: Incoming;
+}
+
+export interface CalleeActions {
+  sendProvisional(step: CalleeEvents["sendProvisional"]): void;
+  sendReliably(step: Step): void;
+  sendAnswer(step: Step): void;
+  giveTurn(step: Step): void;
+  defer(step: Step): void;
+  takePrack(request: Incoming): void;
+  confirmed(): void;
+  unconfirmed(): void;
+  noPrack(): void;
+  cancelled(request: Incoming): void;
+  reject(ending: Ending): void;
+}
+
+const ANSWERED: Row<CalleeState, CalleeEvents, SharedActions & CalleeActions> = {
+  sendProvisional: null,
+  sendReliably: ["stay", "fail"],
+  answer: ["stay", "fail"],
+  turn: ["stay", "giveTurn"],
+  PRACK: null,
+  CANCEL: null,
+};
+
+export const CALLEE: Table<CalleeState, SharedEvents & CalleeEvents, SharedActions & CalleeActions> = {
+  early: {
+    ...EARLY,
+    end: ["terminated", "reject"],
+    sendProvisional: ["stay", "sendProvisional"],
+    sendReliably: ["awaitingPrack", "sendReliably"],
+    answer: ["awaitingAck", "sendAnswer"],
+    turn: ["stay", "giveTurn"],
+    PRACK: null,
+    CANCEL: ["terminated", "cancelled"],
+  },
+  // RFC 3262, clause 3: one reliable response at a time. A 200 could hide the loss of this one.
+  awaitingPrack: {
+    ...EARLY,
+    end: ["terminated", "reject"],
+    sendInfo: ["stay", "defer"],
+    Tresend: ["stay", "resend"],
+    TgiveUp: ["terminated", "unconfirmed", "noPrack", "reportSilence"],
+    sendProvisional: ["stay", "sendProvisional"],
+    sendReliably: ["stay", "defer"],
+    answer: ["stay", "defer"],
+    turn: ["stay", "defer"],
+    PRACK: ["early", "takePrack", "confirmed"],
+    CANCEL: ["terminated", "cancelled"],
+  },
+  awaitingAck: {
+    ...REFRESHING,
+    ...ANSWERED,
+    ACK: ["confirmed", "confirmed"],
+    // It could overtake a 200 that was lost.
+    sendInfo: ["stay", "defer"],
+    turn: ["stay", "defer"],
+    end: ["leaving", "keepEnding"],
+    TgiveUp: ["mortal", "unconfirmed", "sendBye", "reportSilence"],
+  },
+  leaving: {
+    ...ENDING,
+    ...ANSWERED,
+    ACK: ["mortal", "confirmed", "sendBye"],
+    byeEnded: null,
+    Tresend: ["stay", "resend"],
+    TgiveUp: ["mortal", "unconfirmed", "sendBye"],
+  },
+  confirmed: { ...CONFIRMED, ...ANSWERED },
+  refreshing: { ...REFRESHING, ...ANSWERED },
+  mortal: { ...ENDING, ...ANSWERED },
+  terminated: { ...TERMINATED, ...ANSWERED },
+};
+
+/** `abandoning` has ended, but sends no CANCEL before a provisional response (9.1). */
+export type CallerState = "idle" | "calling" | "early" | "abandoning" | "cancelling" | SharedState;
+
+export interface CallerEvents {
+  call: undefined;
+  "1xx": SipMessage;
+  "2xx": SipMessage;
+  failure: Failure;
+  Tcancel: undefined;
+}
+
+export interface CallerActions {
+  sendInvite(): void;
+  progress(response: SipMessage): void;
+  overtaken(response: SipMessage): void;
+  confirm(response: SipMessage): void;
+  dismiss(response: SipMessage): void;
+  passFailure(failure: Failure): void;
+  reportFailure(failure: Failure): void;
+  sendCancel(): void;
+  abandon(): void;
+}
+
+/** The INVITE has had its final response. */
+const SETTLED: Row<CallerState, CallerEvents, CallerActions> = {
+  call: null,
+  "1xx": ["stay", "overtaken"],
+  "2xx": ["stay", "dismiss"],
+  failure: null,
+  Tcancel: null,
+};
+
+export const CALLER: Table<CallerState, SharedEvents & CallerEvents, SharedActions & CallerActions> = {
+  idle: {
+    ...TERMINATED,
+    end: ["terminated"],
+    close: ["terminated"],
+    call: ["calling", "sendInvite"],
+    "1xx": null,
+    "2xx": null,
+    failure: null,
+    Tcancel: null,
+  },
+  calling: {
+    ...EARLY,
+    end: ["abandoning", "keepEnding"],
+    call: null,
+    "1xx": ["early", "progress"],
+    "2xx": ["confirmed", "confirm"],
+    failure: ["terminated", "passFailure", "reportFailure"],
+    Tcancel: null,
+  },
+  early: {
+    ...EARLY,
+    // A callee may not send BYE on an early dialog, but if it does the INVITE must still be ended.
+    BYE: ["cancelling", "takeBye", "sendCancel"],
+    end: ["cancelling", "keepEnding", "sendCancel"],
+    call: null,
+    "1xx": ["stay", "progress"],
+    "2xx": ["confirmed", "confirm"],
+    failure: ["terminated", "passFailure", "reportFailure"],
+    Tcancel: null,
+  },
+  abandoning: {
+    ...ENDING,
+    byeEnded: null,
+    call: null,
+    "1xx": ["cancelling", "sendCancel", "progress"],
+    "2xx": ["mortal", "confirm", "sendBye"],
+    failure: ["terminated", "passFailure"],
+    Tcancel: null,
+  },
+  cancelling: {
+    ...ENDING,
+    BYE: ["stay", "crossBye"],
+    byeEnded: null,
+    call: null,
+    "1xx": ["stay", "progress"],
+    // It has crossed our CANCEL.
+    "2xx": ["mortal", "confirm", "sendBye"],
+    failure: ["terminated", "passFailure"],
+    Tcancel: ["terminated", "abandon"],
+  },
+  confirmed: { ...CONFIRMED, ...SETTLED },
+  refreshing: { ...REFRESHING, ...SETTLED },
+  mortal: { ...ENDING, ...SETTLED },
+  terminated: { ...TERMINATED, ...SETTLED },
+};

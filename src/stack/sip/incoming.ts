@@ -1,0 +1,48 @@
+import type { Headers } from "../../wire/sip/headers.js";
+import type { SipContent, SipMessage } from "../../wire/sip/message.js";
+import { type Essentials, writeResponse } from "./fields.js";
+import type { Flow } from "./sockets.js";
+
+export interface Responder {
+  token(): string;
+  send(status: number, response: Buffer): void;
+  unheard(message: SipMessage): void;
+}
+
+/** A request that has been received, and can be answered. */
+export class Incoming {
+  readonly message: SipMessage;
+  readonly fields: Essentials;
+  readonly source: Flow;
+  /** For an INVITE: set by whoever takes it, and called until its final response. */
+  onCancel: ((cancel: Incoming) => void) | undefined;
+  private readonly vias: Headers;
+  private readonly responder: Responder;
+
+  constructor(message: SipMessage, fields: Essentials, source: Flow, vias: Headers, responder: Responder) {
+    this.message = message;
+    this.fields = fields;
+    this.source = source;
+    this.vias = vias;
+    this.responder = responder;
+  }
+
+  /** `tag` is added to a To that has none. */
+  respond(status: number, headers: Headers = [], content?: SipContent, tag?: string): void {
+    const { from, to, toTag, callId, cseq } = this.fields;
+    const tagged = status === 100 || toTag !== undefined ? to : `${to};tag=${tag ?? this.responder.token()}`;
+    const own: Headers = [
+      ["From", from],
+      ["To", tagged],
+      ["Call-ID", callId],
+      ["CSeq", `${cseq.number} ${cseq.method}`],
+    ];
+    this.responder.send(status, writeResponse(status, this.vias.concat(own, headers), content));
+  }
+
+  /** Responds with a failure to a request that no call has seen. */
+  refuse(status: number, headers?: Headers): void {
+    this.respond(status, headers);
+    this.responder.unheard(this.message);
+  }
+}
