@@ -133,8 +133,9 @@ export class Circuit extends Machine<CircuitState, CircuitEvents> implements Cir
     this.forgetCall()?.isupRetry();
   }
 
-  keep(): void {
+  keep({ octets }: Received): void {
     this.owner.logger.warn("dual seizure: the circuit is ours", { cic: this.cic });
+    this.owner.unheard(octets);
   }
 
   ignoreIam({ octets }: Received): void {

@@ -42,7 +42,7 @@ export interface CircuitEvents {
 export interface CircuitActions {
   offer(iam: Received): void;
   giveWay(): void;
-  keep(): void;
+  keep(iam: Received): void;
   ignoreIam(iam: Received): void;
   pass(received: Received): void;
   passUnreadable(octets: Uint8Array): void;

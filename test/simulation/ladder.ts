@@ -1,0 +1,42 @@
+// The messages of one call, and the faults around it, as text.
+import { parseIsup } from "../../src/wire/isup/message.js";
+import { header } from "../../src/wire/sip/headers.js";
+import { parseSip } from "../../src/wire/sip/message.js";
+import { asesIn } from "./exchange.js";
+import { markOf } from "./party.js";
+import { tariffsIn } from "./sip-peer.js";
+
+const WIDTH = 38;
+const named = (message) =>
+  message.crga
+    ? `CRGA ${message.crga.acknowledgementIndicators.accepted ? "yes" : "no"}`
+    : `${message.crgt ? "CRGT" : "AOCRG"} ${markOf(message)}`;
+
+function labelOf({ protocol, octets }) {
+  if (protocol === "isup") {
+    const message = parseIsup(octets);
+    return [`${message.type} ${message.cic}`, ...asesIn(message).map(named)].join(" ");
+  }
+  const message = parseSip(octets);
+  return [message.status, header(message.headers, "cseq"), ...tariffsIn(message).map(named)].join(" ").trim();
+}
+
+/** `steps` have `text`, or are messages with `protocol`, `octets`, `inward` and `fate`. */
+export function ladder(steps, start) {
+  const lines = steps.map((step) => {
+    const time = ((step.at - start) / 1000).toFixed(3).padStart(9);
+    if (step.text) return `${time}  ${step.text}`;
+    const { protocol, inward, fate } = step;
+    const label = ` ${labelOf(step)} `;
+    const rightward = inward === (protocol === "isup");
+    const head = fate === "lost" ? "x" : rightward ? ">" : "<";
+    const arrow = rightward
+      ? `--${label}`.padEnd(WIDTH - 1, "-") + head
+      : `${head}-${label}`.padEnd(WIDTH, "-");
+    const gap = " ".repeat(WIDTH);
+    return `${time} |${protocol === "isup" ? arrow : gap}|${protocol === "sip" ? arrow : gap}|`;
+  });
+  return [`  seconds ${"exchange".padEnd(WIDTH - 2)}${"gateway".padEnd(WIDTH - 3)}SIP peer`, ...lines].join(
+    "\n",
+  );
+}

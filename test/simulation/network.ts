@@ -1,0 +1,196 @@
+// IP between simulated hosts, and SCTP associations, with the weather that the caller chooses.
+import { SimulatedClock } from "./clock.js";
+
+const keyOf = ({ address, port }) => `${address}:${port}`;
+export const CALM = { loss: 0, repeat: 0, slow: 0, isupLoss: 0 };
+
+export class World {
+  clock = new SimulatedClock();
+  udp = new Map();
+  listeners = new Map();
+  connections = new Set();
+  /** Hosts that are cut off. */
+  isolated = new Set();
+  ports = 40_000;
+  /** Called with each message as it arrives or is lost: (from, to, protocol, octets, fate). */
+  tap = () => {};
+
+  constructor(random, weather = CALM) {
+    this.random = random;
+    this.weather = weather;
+  }
+
+  delay() {
+    return this.random.chance(this.weather.slow) ? this.random.int(100, 4000) : this.random.int(1, 30);
+  }
+
+  /** What a program on `host` is given. */
+  environment(host) {
+    const { clock, random } = this;
+    const word = () =>
+      random
+        .int(0, 2 ** 20 - 1)
+        .toString(16)
+        .padStart(5, "0");
+    return {
+      clock,
+      network: {
+        udp: async (local, _key, receive) => this.bind(local, receive),
+        listen: async (local, _key, accept) => {
+          this.listeners.set(keyOf(local), accept);
+          return { close: () => this.listeners.delete(keyOf(local)) };
+        },
+        connect: (to, _local, events) => this.connect({ address: host, port: ++this.ports }, to, events),
+      },
+      random: (limit) => random.int(0, limit - 1),
+      token: () => word() + word() + word() + word(),
+      threadTimes: () => ({ active: 0, idle: clock.now() }),
+    };
+  }
+
+  joins(a, b) {
+    return !this.isolated.has(a.address) && !this.isolated.has(b.address);
+  }
+
+  bind(local, receive) {
+    const { clock, random } = this;
+    this.udp.set(keyOf(local), receive);
+    const send = (octets, to) => {
+      const lost = !this.joins(local, to) || random.chance(this.weather.loss);
+      clock.after(this.delay(), () => {
+        const receiver = lost ? undefined : this.udp.get(keyOf(to));
+        this.tap(local.address, to.address, "sip", octets, receiver ? "arrives" : "lost");
+        receiver?.(octets, local);
+      });
+      if (random.chance(this.weather.repeat)) send(octets, to);
+    };
+    return { send, close: async () => void this.udp.delete(keyOf(local)) };
+  }
+
+  /** Runs what it is given after a delay, and in order. */
+  pipe() {
+    let last = 0;
+    return (act) => {
+      last = Math.max(last, this.clock.now() + this.delay());
+      this.clock.after(last - this.clock.now(), act);
+    };
+  }
+
+  connect(local, remote, events) {
+    const ends = [local, remote].map((endpoint) => ({ endpoint, pipe: this.pipe(), isOpen: true }));
+    const connection = { ends };
+    const close = (end, error) => {
+      if (!end.isOpen) return;
+      end.isOpen = false;
+      this.clock.soon(() => end.events?.closed(error));
+      if (ends.every(({ isOpen }) => !isOpen)) this.connections.delete(connection);
+    };
+    const streamOf = (near, far) => {
+      const finish = () => {
+        close(near);
+        near.pipe(() => close(far));
+      };
+      const write = (octets) =>
+        near.isOpen &&
+        near.pipe(() => {
+          this.tap(
+            near.endpoint.address,
+            far.endpoint.address,
+            "sip",
+            octets,
+            far.isOpen ? "arrives" : "lost",
+          );
+          if (far.isOpen) far.events.data(octets);
+        });
+      return { localAddress: near.endpoint.address, unsentOctets: 0, write, end: finish, destroy: finish };
+    };
+    const [client, server] = ends;
+    connection.reset = () => {
+      for (const end of ends) close(end, "reset");
+    };
+    client.events = events;
+    this.connections.add(connection);
+    client.pipe(() => {
+      const accept = server.isOpen && this.joins(local, remote) && this.listeners.get(keyOf(remote));
+      server.events = accept ? accept(streamOf(server, client), local) : undefined;
+      if (server.events) server.pipe(() => client.isOpen && events.opened?.());
+      else connection.reset();
+    });
+    return streamOf(client, server);
+  }
+
+  resetConnections(host) {
+    for (const { ends, reset } of this.connections)
+      if (ends.some(({ endpoint }) => endpoint.address === host)) reset();
+  }
+
+  isolate(host, ms) {
+    this.isolated.add(host);
+    this.resetConnections(host);
+    this.clock.after(ms, () => this.isolated.delete(host));
+  }
+}
+
+/** Two SignallingTransports. Messages keep their order, but an STP between them may drop DATA. */
+export class Association {
+  /** Counts the handshakes and cuts. What was sent under an earlier count is lost. */
+  epoch = 0;
+
+  constructor(world, hosts) {
+    this.world = world;
+    this.ends = hosts.map((host) => ({ host, pipe: world.pipe(), isUp: false }));
+    this.transports = this.ends.map((near, index) => ({
+      start: async (events) => {
+        near.events = events;
+        this.cut(100);
+      },
+      send: (octets, stream) => this.send(near, this.ends[1 - index], octets, stream),
+      abort: () => this.cut(1000),
+      close: async () => {
+        Object.assign(near, { events: undefined, isUp: false });
+        this.cut(100);
+      },
+    }));
+  }
+
+  send(near, far, octets, stream) {
+    const { world, epoch } = this;
+    const isData = octets[2] === 1;
+    const dropped = near.epoch !== epoch || (isData && world.random.chance(world.weather.isupLoss));
+    near.pipe(() => {
+      const arrives = !dropped && epoch === this.epoch && far.isUp;
+      if (isData)
+        world.tap(
+          near.host,
+          far.host,
+          "isup",
+          octets.subarray(24, 8 + octets.readUInt16BE(10)),
+          arrives ? "arrives" : "lost",
+        );
+      if (arrives) far.events.message(octets, stream);
+    });
+  }
+
+  /** Each end notices by itself, and in time both find the association up again. */
+  cut(ms) {
+    const { clock, random } = this.world;
+    const epoch = ++this.epoch;
+    for (const end of this.ends) {
+      const notice = () => {
+        if (end.isUp && end.epoch < epoch) {
+          end.isUp = false;
+          end.events.down("the link is cut");
+        }
+      };
+      clock.after(random.int(0, Math.min(ms, 3000) - 1), notice);
+    }
+    clock.after(ms, () => {
+      if (epoch !== this.epoch || !this.ends.every(({ events }) => events)) return;
+      for (const end of this.ends) {
+        if (end.isUp) end.events.down("the peer restarted");
+        Object.assign(end, { epoch, isUp: true });
+        end.events.up(17);
+      }
+    });
+  }
+}

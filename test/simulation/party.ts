@@ -1,0 +1,90 @@
+// One far end of one call: what it sends, and what it saw.
+import { aocrg, crgt, format, id, rate } from "../support/build.js";
+
+/** The call and the amount tell each tariff from every other. */
+export function markOf({ crgt: tariff, aocrg: addOn }) {
+  const amount =
+    addOn?.addOncharge.addOnChargeCurrency ??
+    tariff.chargingTariff.tariffCurrency.currentTariffCurrency.callSetupChargeCurrency;
+  return `${(tariff ?? addOn).originationIdentification.referenceID}/${amount?.currencyFactor}`;
+}
+
+export const numberOf = (call) => `900${String(call.number).padStart(6, "0")}`;
+
+export class Party {
+  /** As far-meter.ts takes it, with `own` on what this end sent. */
+  seen = [];
+  endedAt;
+  /** Its host was killed, and has no bill. */
+  killed = false;
+  timers = [];
+
+  constructor(world, call, side) {
+    Object.assign(this, { world, call, side });
+    this.from = id(side === "isup" ? "0.2.262.1.1" : "0.2.262.3.1", call.number);
+    call.parties.push(this);
+  }
+
+  get isOver() {
+    return this.endedAt !== undefined;
+  }
+
+  later(ms, act) {
+    if (!this.isOver) this.timers.push(this.world.clock.after(ms, act));
+  }
+
+  /** Each amount dwarfs what the time on the wire can cost, at one cent a second. */
+  nextAmount() {
+    return 2000 * ++this.call.amounts;
+  }
+
+  tariff() {
+    const { random } = this.world;
+    const charges = { setup: this.nextAmount(), attempt: random.pick([0, 1000]) };
+    return crgt(format([rate(random.int(0, 1))], charges), { from: this.from, billed: true });
+  }
+
+  addOn() {
+    return aocrg(this.nextAmount(), { from: this.from, billed: true });
+  }
+
+  /** With no message, the answer. */
+  see(message, own = false) {
+    this.seen.push({ at: this.world.clock.now(), message, own });
+    if (!message) this.planTalk();
+  }
+
+  get isAnswered() {
+    return this.seen.some(({ message }) => !message);
+  }
+
+  /** Some add-ons, of which the last may come just before the end. */
+  planTalk() {
+    const { random } = this.world;
+    const length = random.int(0, 40_000);
+    for (let count = random.int(0, this.isCallee ? 3 : 1); count > 0; count--)
+      this.later(random.pick([0, length, random.int(0, length)]), () => this.charge(this.addOn()));
+    this.later(length, () => this.hangUp());
+  }
+
+  planCaller() {
+    const { random } = this.world;
+    this.later(random.chance(0.12) ? random.int(0, 4000) : 120_000, () => this.isAnswered || this.hangUp());
+  }
+
+  planCallee() {
+    const { random } = this.world;
+    const ringing = random.pick([0, random.int(0, 300), random.int(0, 6000)]);
+    this.isCallee = true;
+    if (random.chance(0.8)) this.later(0, () => this.ring(random.chance(0.7) ? this.tariff() : undefined));
+    if (random.chance(0.2)) this.later(random.int(0, ringing), () => this.charge(this.tariff()));
+    this.later(ringing, () =>
+      random.chance(0.88) ? this.answer(random.chance(0.3) ? this.tariff() : undefined) : this.hangUp(),
+    );
+  }
+
+  end() {
+    this.endedAt ??= this.world.clock.now();
+    for (const timer of this.timers.splice(0)) this.world.clock.cancel(timer);
+  }
+}

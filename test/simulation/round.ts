@@ -1,0 +1,234 @@
+// One round: two gateways, each with its exchange, and one SIP peer. All of it follows from the seed.
+import { openGateway } from "../../src/gateway/gateway.js";
+import { parseIsup } from "../../src/wire/isup/message.js";
+import { partiesOf } from "../../src/wire/isup/parameters.js";
+import { header } from "../../src/wire/sip/headers.js";
+import { parseSip } from "../../src/wire/sip/message.js";
+import { seeded } from "../support/build.js";
+import { asesIn, CIRCUITS, Exchange } from "./exchange.js";
+import { ladder } from "./ladder.js";
+import { Association, CALM, World } from "./network.js";
+import { markOf } from "./party.js";
+import { bothEndsBillAlike, eachTariffOnce, nothingIsLeft } from "./rules.js";
+import { SipPeer, tariffsIn } from "./sip-peer.js";
+
+export const CALLS_A_ROUND = 200;
+const PEER = "192.0.2.9";
+/** Longer than T5, the longest timer. */
+const QUIET_MS = 600_000;
+const WEATHERS = [
+  CALM,
+  { loss: 0.02, repeat: 0.02, slow: 0.01, isupLoss: 0.002 },
+  { loss: 0.1, repeat: 0.1, slow: 0.05, isupLoss: 0.02 },
+  { loss: 0.35, repeat: 0.2, slow: 0.02, isupLoss: 0.06 },
+];
+
+class Round {
+  calls = [];
+  /** Messages and faults, for the ladder. */
+  steps = [];
+  byCallId = new Map();
+  /** The call whose IAM was the last on each circuit. */
+  byCircuit = new Map();
+  complaints = [];
+
+  constructor(seed) {
+    this.random = seeded(seed);
+    this.world = new World(this.random);
+    this.world.tap = (...message) => this.tap(...message);
+    this.callOf = (digits) => this.calls[Number(digits.slice(-6))];
+    this.peer = new SipPeer(this.world, PEER, this.callOf);
+    this.sites = ["udp", "tcp"].map((transport, index) => {
+      const host = `192.0.2.${index + 1}`;
+      const association = new Association(this.world, [host, `exchange of ${host}`]);
+      return {
+        host,
+        transport,
+        association,
+        exchange: new Exchange(this.world, association.transports[1], this.callOf),
+      };
+    });
+  }
+
+  async open({ host, transport, association }) {
+    const config = {
+      interworking: { network: "0.2.262.2.9", profile: { subscriberCharge: true } },
+      m3ua: { role: "ipsp", localPointCode: 1, remotePointCode: 2, heartbeatMs: 30_000 },
+      isup: { circuits: [`1-${CIRCUITS}`], countryCode: "49" },
+      sip: { address: host, peers: [{ address: PEER, transport }] },
+      media: [{ circuits: `1-${CIRCUITS}`, address: host, port: 20_000 }],
+    };
+    const complain = (message) =>
+      /failed at|could not be handled/.test(message) && this.complaints.push({ text: message });
+    const hooks = {
+      transport: association.transports[0],
+      logger: { debug() {}, info() {}, warn: complain, error: complain },
+      outcome: (outcome) => this.outcome(outcome),
+      discrepancy: ({ isup, sip }, { callId, cic }) => {
+        const call = this.byCallId.get(callId) ?? this.byCircuit.get(`${host} ${cic}`);
+        call.reported = true;
+        this.note(`the gateway reports ${isup.total} on ISUP and ${sip.total} on SIP`, call);
+      },
+    };
+    return openGateway(config, hooks, this.world.environment(host));
+  }
+
+  note(text, call) {
+    this.steps.push({ at: this.world.clock.now(), text, call });
+  }
+
+  outcome(outcome) {
+    const mark = markOf(outcome.message);
+    const call = this.calls[Number.parseInt(mark, 10)];
+    call.outcomes.set(mark, [...(call.outcomes.get(mark) ?? []), outcome]);
+    this.note(`tariff ${mark} is ${outcome.outcome}: ${outcome.reason}`, call);
+  }
+
+  tap(from, to, protocol, octets, fate) {
+    const inward = this.sites.some(({ host }) => host === to);
+    const message = protocol === "isup" ? parseIsup(octets) : parseSip(octets);
+    const [calls, key] =
+      protocol === "isup"
+        ? [this.byCircuit, `${inward ? to : from} ${message.cic}`]
+        : [this.byCallId, header(message.headers, "call-id")];
+    if (message.type === "IAM") calls.set(key, this.callOf(partiesOf(message).called.digits));
+    if (message.method === "INVITE") calls.set(key, this.callOf(/\d+(?=@)/.exec(message.uri)[0]));
+    this.steps.push({
+      at: this.world.clock.now(),
+      protocol,
+      octets,
+      inward,
+      fate,
+      call: calls.get(key) ?? null,
+    });
+    if (!inward || fate === "lost") return;
+    for (const tariff of protocol === "isup" ? asesIn(message) : tariffsIn(message))
+      if (!tariff.crga) this.calls[Number.parseInt(markOf(tariff), 10)].arrived.add(markOf(tariff));
+  }
+
+  dial(number) {
+    const { random } = this;
+    const { host, transport, exchange } = random.pick(this.sites);
+    const call = { number, amounts: 0, parties: [], arrived: new Set(), outcomes: new Map() };
+    this.calls[number] = call;
+    if (random.chance(0.5)) exchange.dial(call);
+    else this.peer.dial(call, { address: host, port: 5060, transport });
+  }
+
+  async restart(who, ms) {
+    if (who.isDead) return;
+    who.isDead = true;
+    await who.kill();
+    this.world.clock.after(ms, () => {
+      who.isDead = false;
+      void who.start();
+    });
+  }
+
+  strike() {
+    const { random, world } = this;
+    const { host, association, exchange, gateway } = random.pick(this.sites);
+    const ms = random.pick([200, 3000, 45_000]);
+    const cic = random.int(1, CIRCUITS);
+    const [text, act] = random.pick([
+      [`the SS7 link of ${host} is cut for ${ms} ms`, () => association.cut(ms)],
+      [`the SIP link of ${host} is cut for ${ms} ms`, () => world.isolate(host, ms)],
+      [`the exchange of ${host} is killed for ${ms} ms`, () => this.restart(exchange, ms)],
+      [`the SIP peer is killed for ${ms} ms`, () => this.restart(this.peer, ms)],
+      [
+        `the exchange of ${host} resets circuit ${cic}`,
+        () => exchange.isDead || exchange.trunk.circuits.get(cic).supervise("reset"),
+      ],
+      [`${host} resets circuit ${cic}`, () => gateway.isup.trunk.circuits.get(cic).supervise("reset")],
+    ]);
+    this.note(text);
+    act();
+  }
+
+  /** Lets everything end, and gives the number of timers that still run. */
+  async settle(ms) {
+    const { world } = this;
+    await world.clock.run(ms);
+    world.resetConnections(PEER);
+    // Between two heartbeats, nothing is on its way.
+    let least = Infinity;
+    for (let second = 0; second < 3; second++) {
+      await world.clock.run(1000);
+      least = Math.min(least, world.clock.pending);
+    }
+    return least;
+  }
+
+  async run(count) {
+    const { random, world, sites, peer } = this;
+    const { clock } = world;
+    for (const site of sites) [site.gateway] = await Promise.all([this.open(site), site.exchange.start()]);
+    await peer.start();
+    const standingTimers = await this.settle(60_000);
+    const span = count * random.pick([100, 500, 1500]);
+    this.start = clock.now();
+    world.weather = random.pick(WEATHERS);
+    for (let number = 0; number < count; number++) clock.after(random.int(0, span), () => this.dial(number));
+    for (let left = random.pick([0, 2, 6]); left > 0; left--)
+      clock.after(random.int(0, span + 10_000), () => this.strike());
+    await clock.run(span + 180_000);
+    world.weather = CALM;
+    await this.settle(QUIET_MS);
+    return this.judge(standingTimers);
+  }
+
+  judge(standingTimers) {
+    const verdicts = {};
+    const complaints = [...this.complaints, ...nothingIsLeft(this, standingTimers).map((text) => ({ text }))];
+    for (const call of this.calls) {
+      const [verdict, ...money] = bothEndsBillAlike(call);
+      verdicts[verdict] = (verdicts[verdict] ?? 0) + 1;
+      for (const text of [...eachTariffOnce(call), ...money])
+        complaints.push({ text: `call ${call.number}: ${text}`, call });
+    }
+    const [first] = complaints;
+    const shown = first?.call ?? this.stuckCall();
+    const steps = first ? this.steps.filter(({ call }) => call === undefined || call === shown) : [];
+    const failure =
+      first &&
+      `${complaints
+        .map(({ text }) => text)
+        .slice(0, 8)
+        .join("\n")}\n${ladder(steps, this.start)}`;
+    return { verdicts, failure, messages: this.steps.length };
+  }
+
+  /** One whose dialog or circuit is left. */
+  stuckCall() {
+    const agents = [this.peer.agent, ...this.sites.map(({ gateway }) => gateway.sip)];
+    const [leg] = agents.flatMap(({ legs }) => [...legs.values()]);
+    const busy = this.sites.flatMap(({ host, gateway, exchange }) =>
+      [gateway.isup.trunk, exchange.trunk].flatMap(({ circuits }) =>
+        [...circuits.values()].filter(({ state }) => state !== "idle").map(({ cic }) => `${host} ${cic}`),
+      ),
+    );
+    return leg ? this.byCallId.get(leg.callId) : this.byCircuit.get(busy[0]);
+  }
+}
+
+/** Rounds have the seeds from `seed` on. It stops at the first that fails. */
+export async function simulate(seed, calls) {
+  const total = { verdicts: {}, messages: 0 };
+  for (let done = 0; done < calls; done += CALLS_A_ROUND) {
+    const [own, count] = [seed + done / CALLS_A_ROUND, Math.min(CALLS_A_ROUND, calls - done)];
+    const {
+      verdicts = {},
+      messages = 0,
+      failure,
+    } = await new Round(own).run(count).catch((error) => ({ failure: error.stack }));
+    for (const [verdict, times] of Object.entries(verdicts))
+      total.verdicts[verdict] = (total.verdicts[verdict] ?? 0) + times;
+    total.messages += messages;
+    if (failure)
+      return {
+        ...total,
+        failure: `${failure}\nTo replay: npm run simulate -- --seed ${own} --calls ${count}`,
+      };
+  }
+  return total;
+}

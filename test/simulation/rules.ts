@@ -1,0 +1,75 @@
+// What must hold at the end of a round. Each function gives its complaints.
+import { billedCents } from "../support/far-meter.js";
+import { CIRCUITS } from "./exchange.js";
+import { markOf } from "./party.js";
+
+export function nothingIsLeft({ sites, peer, world }, standingTimers) {
+  const left = { timers: world.clock.pending - standingTimers };
+  const agents = [["the peer", peer.agent], ...sites.map(({ host, gateway }) => [host, gateway.sip])];
+  for (const [name, { legs, stack }] of agents)
+    Object.assign(left, {
+      [`dialogs at ${name}`]: legs.size,
+      [`transactions at ${name}`]: stack.transactions,
+    });
+  for (const { host, gateway, exchange } of sites) {
+    const { calls, circuits, ready } = gateway.status;
+    left[`calls at ${host}`] = calls;
+    left[`unusable circuits at ${host}`] = ready ? CIRCUITS - circuits.idle : CIRCUITS;
+    left[`unusable circuits at the exchange of ${host}`] = CIRCUITS - exchange.trunk.census().idle;
+  }
+  return Object.entries(left).flatMap(([what, count]) => (count === 0 ? [] : `${count} ${what} are left`));
+}
+
+const isLateCopy = ({ outcome, reason }) => outcome === "discarded" && reason === "released";
+
+export function eachTariffOnce({ arrived, outcomes, parties }) {
+  const complaints = [];
+  for (const mark of new Set([...arrived, ...outcomes.keys()])) {
+    const all = outcomes.get(mark) ?? [];
+    if (!arrived.has(mark)) complaints.push(`tariff ${mark} has an outcome, and never arrived`);
+    if (all.length === 0 || all.filter((one) => !isLateCopy(one)).length > 1)
+      complaints.push(`tariff ${mark} has the outcomes [${all.map(({ reason }) => reason)}]`);
+  }
+  const charged = parties.flatMap(({ seen }) =>
+    seen.flatMap(({ message, own }) => (message?.aocrg && !own ? markOf(message) : [])),
+  );
+  if (new Set(charged).size < charged.length)
+    complaints.push(`an add-on was charged twice, among ${charged}`);
+  return complaints;
+}
+
+/** An end counts what it sent once the gateway has taken it. Only the exchange can refuse it later. */
+function bill({ seen, endedAt }, outcomes) {
+  const isTaken = ({ outcome, reason }) =>
+    outcome === "refused" ? reason === "not-accepted" : !isLateCopy({ outcome, reason });
+  const second = (ms) => 1000 * Math.floor(Math.min(ms, endedAt) / 1000);
+  const held = seen.filter(({ message, own }) => !own || outcomes.get(markOf(message))?.some(isTaken));
+  return billedCents(
+    held.map(({ at, message }) => ({ at: second(at), message })),
+    second(endedAt),
+  );
+}
+
+/** How the call was judged, and a complaint if it failed. */
+export function bothEndsBillAlike({ parties, outcomes, reported }) {
+  // After a dual seizure the exchange has had the call twice.
+  const [isup, sip] = ["isup", "sip"].map((side) => parties.findLast((party) => party.side === side));
+  if (!isup || !sip) return ["reached one end at most"];
+  if (reported) return ["reported"];
+  if (isup.killed || sip.killed) return ["an end was killed"];
+  if (isup.isAnswered !== sip.isAnswered) return ["answered at one end only"];
+  const [a, b] = [isup, sip].map((party) => bill(party, outcomes));
+  // In seconds, and so in cents: how far apart the two ends saw the answer, the tariffs and the end.
+  const sawAt = ({ seen }, mark) => seen.find(({ message }) => (message && markOf(message)) === mark)?.at;
+  const marks = isup.seen
+    .filter(({ message }) => !message?.aocrg)
+    .map(({ message }) => message && markOf(message));
+  const lags = [
+    isup.endedAt - sip.endedAt,
+    ...marks.map((mark) => sawAt(isup, mark) - sawAt(sip, mark) || 0),
+  ];
+  const wire = 2 * lags.reduce((sum, ms) => sum + Math.ceil(Math.abs(ms) / 1000), 0);
+  return Math.abs(a - b) <= wire
+    ? ["equal"]
+    : ["different", `ISUP bills ${a} cents and SIP ${b}, and nothing was reported`];
+}

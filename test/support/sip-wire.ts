@@ -1,0 +1,64 @@
+// Our SIP agent on a simulated clock, with the test as its peer.
+import { SipAgent } from "../../src/stack/sip/agent.js";
+import { OutgoingLeg } from "../../src/stack/sip/dialog/outgoing-leg.js";
+import { header } from "../../src/wire/sip/headers.js";
+import { parseSip, tagOf } from "../../src/wire/sip/message.js";
+import { World } from "../simulation/network.js";
+import { seeded } from "./build.js";
+import { sip } from "./wire.js";
+
+const NONE = { headers: [], body: Buffer.alloc(0) };
+const PEER = { address: "127.0.0.1", port: 5060, transport: "udp" };
+
+export async function sipWire() {
+  const world = new World(seeded(1));
+  const { clock } = world;
+  const start = clock.now();
+  const wire = { clock, sent: [], heard: [], ended: [], unheard: [], invites: [] };
+  const user = {
+    sipReceived: (message) => wire.heard.push(message.method ?? message.status) && { status: 200 },
+    sipProgress: (message) => user.sipReceived(message),
+    sipRefresh: () => NONE,
+    sipEnded: (how) => void wire.ended.push(how),
+  };
+  const local = { address: "127.0.0.2", port: 5060 };
+  const agentUser = {
+    admits: () => true,
+    dropped: (_why, _from, problem) => wire.unheard.push(problem),
+    unheard: (message) => wire.unheard.push(message.method ?? message.status),
+    sent: (octets) => wire.sent.push({ ms: clock.now() - start, ...parseSip(octets) }),
+    invite: (request) => wire.invites.push(wire.onInvite(request)),
+  };
+  const agent = new SipAgent(local, local.address, agentUser, world.environment(local.address));
+  await agent.stack.open();
+  const receive = (text) => world.udp.get("127.0.0.2:5060")(Buffer.from(text), PEER);
+  const all = (what) => wire.sent.filter(({ method, status }) => what === (method ?? status));
+  return Object.assign(wire, {
+    agent,
+    receive,
+    onInvite: (request) => agent.take(request, user),
+    /** When we sent each copy. */
+    times: (what) => all(what).map(({ ms }) => ms),
+    dial() {
+      const leg = new OutgoingLeg(agent, user, PEER);
+      void leg.call("sip:1@127.0.0.1", "<sip:2@127.0.0.2>", [], NONE);
+      return leg;
+    },
+    /** Responds to our last request of that method. */
+    respond(method, status, more = "", body = "") {
+      const { headers } = all(method).at(-1);
+      const copied = ["via", "from", "call-id", "cseq"].map(
+        (name) => `${name}: ${header(headers, name)}\r\n`,
+      );
+      receive(
+        `SIP/2.0 ${status} x\r\n${copied.join("")}To: <sip:1@127.0.0.1>;tag=peer\r\n${more}\r\n${body}`,
+      );
+    },
+    /** A request in the dialog that we are the callee of. */
+    request(method, options) {
+      const tag = wire.sent.map((message) => tagOf(message, "to")).find(Boolean);
+      receive(sip(method, options).replace("tag=callee", `tag=${tag}`));
+    },
+    isClean: () => [agent.legs.size, agent.stack.transactions, clock.pending].every((count) => count === 0),
+  });
+}
