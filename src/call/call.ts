@@ -98,7 +98,7 @@ class Call implements TariffCall {
     context.now = moment(now, "now");
     context.accounts.tick(now);
     // Should an event be wrong, the effects of those before it stay here for the next return.
-    for (const event of [events].flat()) guarded(() => this.dispatch(event));
+    for (const event of Array.isArray(events) ? events : [events]) guarded(() => this.dispatch(event));
     this.outbox.pump();
     toIsup.pump();
     toSip.pump();

@@ -67,7 +67,8 @@ export abstract class Lane {
 
   /** Queues a request that has just been entered in its sender's book. */
   add(ticket: Ticket, message: ChargingMessage, decide?: Item["decide"]): Item {
-    return this.insert({ ...this.place(), ticket, task: { retell: message }, decide });
+    const { serial, at, since, early } = this.place();
+    return this.insert({ ticket, task: { retell: message }, serial, at, since, early, decide });
   }
 
   /** Takes a request out of the queue, if it has not gone yet. */

@@ -174,12 +174,18 @@ export class SimulatedExchange {
     this.trunk.lost();
   }
 
-  /** Seizes a circuit and sends the IAM. */
-  call(parties: Parties, circuit = this.trunk.choose()): ExchangeCall {
-    if (!circuit) throw new Error("the simulated exchange has no free circuit");
-    const call = this.newCall(circuit);
-    circuit.seize(call);
-    call.send(iam(circuit.cic, parties));
+  /** A call on a free circuit, whose IAM is yet to be sent. */
+  seize(): ExchangeCall | undefined {
+    const circuit = this.trunk.choose();
+    const call = circuit && this.newCall(circuit);
+    if (call) circuit.seize(call);
+    return call;
+  }
+
+  call(parties: Parties): ExchangeCall {
+    const call = this.seize();
+    if (!call) throw new Error("the simulated exchange has no free circuit");
+    call.send(iam(call.circuit.cic, parties));
     return call;
   }
 

@@ -233,6 +233,6 @@ export class TimedCall implements LiveCall {
   }
 
   private log(level: keyof Logger, message: string, fields?: object): void {
-    this.logger[level](message, { ...this.host.logFields, ...fields });
+    this.logger[level](message, Object.assign({}, this.host.logFields, fields));
   }
 }

@@ -20,7 +20,12 @@ export function isNetwork(value: unknown): value is string {
 
 /** The operator of a node: its identifier as far as the network arc (ES 201 296, 6.1 b). */
 export function operatorOf(network: string): string {
-  return network.split(".", 4).join(".");
+  let end = -1;
+  for (let arcs = 0; arcs < 4; arcs++) {
+    end = network.indexOf(".", end + 1);
+    if (end < 0) return network;
+  }
+  return network.slice(0, end);
 }
 
 /** Undefined where the octets are no whole identifier. */

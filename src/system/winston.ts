@@ -10,9 +10,15 @@ export interface LogOptions {
 /** A winston logger. One entry is always one line, whatever a peer put in it. */
 export function createLogger({ level, format }: LogOptions, stream: Writable): Logger {
   const winston = require("winston") as typeof import("winston");
-  const line = winston.format.printf(({ level: severity, message, ...fields }) => {
+  const line = winston.format.printf((entry) => {
+    const { level: severity, message, fields = {} } = entry as typeof entry & { fields?: object };
     const time = new Date().toISOString();
-    if (format === "json") return printable(JSON.stringify({ time, level: severity, message, ...fields }));
+    if (format === "json")
+      return printable(
+        JSON.stringify(
+          Object.assign({ time, level: severity, message }, fields, { level: severity, message }),
+        ),
+      );
     const pairs = Object.entries(fields).flatMap(([key, value]) =>
       value === undefined ? [] : `${key}=${JSON.stringify(value)}`,
     );
@@ -23,10 +29,10 @@ export function createLogger({ level, format }: LogOptions, stream: Writable): L
     format: line,
     transports: [new winston.transports.Stream({ stream, eol: "\n" })],
   });
-  // winston formats an entry before it looks at the level, and joins a field named `message` to the text.
+  // winston formats an entry before it looks at the level.
   const at = (severity: LogOptions["level"]): Logger["info"] =>
     logger.isLevelEnabled(severity)
-      ? (message, fields) => void logger.log({ ...fields, level: severity, message })
+      ? (message, fields) => void logger.log({ level: severity, message, fields })
       : () => {};
   return { debug: at("debug"), info: at("info"), warn: at("warn"), error: at("error") };
 }

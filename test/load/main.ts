@@ -1,9 +1,10 @@
-// npm run load -- RATE:SECONDS [RATE:SECONDS …]
-// SIPp calls through one gateway to the simulated exchange, all on loopback, phase after phase.
-// Each call has a tariff and an add-on, and lasts a second. The gateway logs at level info to a file.
+// npm run load -- [--from sip|isup] RATE:SECONDS [RATE:SECONDS …]
+// Calls between SIPp and the simulated exchange through one gateway, all on loopback, phase after
+// phase. Each lasts a second. The gateway logs at level info to a file.
 import { openSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { parseArgs } from "node:util";
 import { freePorts, labConfig, until } from "../../src/demo/lab.js";
 import { freePort } from "../../src/demo/ports.js";
 import { cleanUp, exchangeProcess, gatewayProcess, scratch } from "../support/run.js";
@@ -17,7 +18,12 @@ const cpuSeconds = ({ child }) =>
     .reduce((sum, ticks) => sum + ticks / 100, 0);
 
 async function main() {
-  const phases = (process.argv.length > 2 ? process.argv.slice(2) : ["300:60"]).map((phase) =>
+  const { values, positionals } = parseArgs({
+    options: { from: { type: "string", default: "sip" } },
+    allowPositionals: true,
+  });
+  if (!["sip", "isup"].includes(values.from)) throw new Error(`--from is sip or isup, not ${values.from}`);
+  const phases = (positionals.length > 0 ? positionals : ["300:60"]).map((phase) =>
     phase.split(":").map(Number),
   );
   const ports = await freePorts();
@@ -47,27 +53,17 @@ async function main() {
 
   for (const [rate, seconds] of phases) {
     const before = { ...(await read()), cpu: [gateway, exchange].map(cpuSeconds), time: performance.now() };
-    const flags = [
-      "-r",
-      rate,
-      "-m",
-      rate * seconds,
-      "-l",
-      100_000,
-      "-d",
-      1000,
-      "-buff_size",
-      4 * 2 ** 20,
-      "-recv_timeout",
-      33_000,
-      "-timeout",
-      seconds + 60,
-    ];
-    const caller = await sipp("caller", ports.peerSip, [
-      `127.0.0.1:${ports.gatewaySip}`,
-      ...flags,
-      ...(process.env.SIPP_FLAGS?.split(" ") ?? []),
-    ]);
+    const flags = `-m ${rate * seconds} -l 100000 -d 1000 -buff_size ${4 * 2 ** 20} -recv_timeout 33000 -timeout ${seconds + 60}`;
+    const all = [flags, process.env.SIPP_FLAGS].filter(Boolean).join(" ").split(" ");
+    const peer = await (values.from === "sip"
+      ? sipp("caller", ports.peerSip, [`127.0.0.1:${ports.gatewaySip}`, "-r", rate, ...all])
+      : sipp("callee", ports.peerSip, all));
+    if (values.from === "isup") {
+      await sleep(500);
+      exchange.child.stdin.write(`${rate} ${seconds}\n`);
+      // SIPp would wait for the calls that the gateway refused.
+      setTimeout(() => peer.child.kill("SIGUSR1"), (seconds + 2) * 1000).unref();
+    }
     const watch = setInterval(
       async () =>
         console.log(
@@ -75,7 +71,7 @@ async function main() {
         ),
       120_000,
     );
-    const { successful, failed } = await caller.counts;
+    const { successful, failed } = await peer.counts;
     clearInterval(watch);
     const elapsed = (performance.now() - before.time) / 1000;
     const cores = [gateway, exchange].map((one, index) =>
@@ -95,7 +91,9 @@ async function main() {
     console.log(
       `  cores used: gateway ${cores[0]}, exchange ${cores[1]}; gateway resident ${await megabytes("rss")} MB; ${(await gateway.health()).calls} calls left`,
     );
-    if (failed !== 0 || count("delivered") !== sent) process.exitCode = 1;
+    // As callee, SIPp sends a tariff and an add-on of its own.
+    const due = values.from === "sip" ? sent : accepted + 2 * successful;
+    if (failed !== 0 || count("delivered") !== due) process.exitCode = 1;
   }
   await gateway.stop();
 }

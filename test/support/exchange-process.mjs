@@ -1,15 +1,18 @@
 // The simulated exchange as a process of its own: node exchange-process.mjs OPTIONS-AS-JSON
-// It answers each call with a tariff and an add-on. On SIGUSR2 and on SIGTERM it prints what it has
-// seen since the last time, as JSON.
+// It answers each call with a tariff and an add-on. A line "RATE SECONDS" on standard input has it
+// make calls, each with a tariff in its IAM. On SIGUSR2 and on SIGTERM it prints what it has seen
+// since the last time, as JSON.
+import { createInterface } from "node:readline";
+import { setTimeout as sleep } from "node:timers/promises";
 
 import { labExchange } from "../../dist/demo/lab.js";
 import { addOn, premiumTariff } from "../../dist/demo/tariffs.js";
 import { SctpTransport } from "../../dist/stack/sctp/transport.js";
 import { system } from "../../dist/system/environment.js";
-import { complete } from "../../dist/wire/isup/parameters.js";
+import { complete, iam } from "../../dist/wire/isup/parameters.js";
 
 const { ports, circuits = 30, sctp, m3ua } = JSON.parse(process.argv[2]);
-const counts = { calls: 0, sent: 0, accepted: 0, refused: 0, unanswered: 0 };
+const counts = { calls: 0, sent: 0, accepted: 0, refused: 0, unanswered: 0, noCircuit: 0 };
 /** CRGT to CRGA, in tenths of a millisecond. */
 const latencies = new Uint32Array(100_000);
 
@@ -20,11 +23,27 @@ async function charge(call, request, carrier) {
   return accepted;
 }
 
-async function onCall(call) {
+async function announce(call, carrier) {
   counts.calls++;
   const start = performance.now();
-  if (!(await charge(call, premiumTariff(call.own), complete(call.circuit.cic, "ACM", false)))) return;
-  latencies[Math.min(Math.floor((performance.now() - start) * 10), latencies.length - 1)]++;
+  const accepted = await charge(call, premiumTariff(call.own), carrier);
+  if (accepted) latencies[Math.min(Math.floor((performance.now() - start) * 10), latencies.length - 1)]++;
+  return accepted;
+}
+
+async function dial(rate, seconds) {
+  const parties = { called: { nature: "national", digits: "9000012345" } };
+  for (let made = 0, start = performance.now(); made < rate * seconds; await sleep(1)) {
+    for (const due = Math.min((performance.now() - start) / 1000, seconds) * rate; made < due; made++) {
+      const call = exchange.seize();
+      if (call) void announce(call, iam(call.circuit.cic, parties));
+      else counts.noCircuit++;
+    }
+  }
+}
+
+async function onCall(call) {
+  if (!(await announce(call, complete(call.circuit.cic, "ACM", false)))) return;
   call.answer();
   await charge(call, addOn(199, call.own, call.peer));
 }
@@ -63,6 +82,7 @@ function report() {
   latencies.fill(0);
 }
 
+createInterface(process.stdin).on("line", (line) => dial(...line.split(" ").map(Number)));
 process.on("SIGUSR2", report);
 process.on("SIGTERM", async () => {
   report();

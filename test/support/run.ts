@@ -103,10 +103,11 @@ export function gatewayProcess(config, options = {}, nodeFlags = []) {
 
 /** The simulated exchange. `report` ends it, and gives what it saw. */
 export function exchangeProcess(options) {
-  const started = background(process.execPath, [
-    "test/support/exchange-process.mjs",
-    JSON.stringify(options),
-  ]);
+  const started = background(
+    process.execPath,
+    ["test/support/exchange-process.mjs", JSON.stringify(options)],
+    { stdio: "pipe" },
+  );
   const report = async () => {
     await started.stop();
     return JSON.parse(started.output.trim().split("\n").at(-1));

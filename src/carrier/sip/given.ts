@@ -13,7 +13,11 @@ export function givenOctets(value: unknown, path: string): Uint8Array {
   throw invalidOption(path, value, "a Uint8Array or a Buffer");
 }
 
+const isField = (pair: unknown): pair is Headers[number] =>
+  Array.isArray(pair) && typeof pair[0] === "string" && typeof pair[1] === "string";
+
 function givenHeaders(value: unknown, path: string): Headers {
+  if (Array.isArray(value) && value.every(isField)) return value;
   const expected = 'a list of pairs, such as [["CSeq", "1 INVITE"]]';
   if (!Array.isArray(value) && !(value instanceof Map)) throw invalidOption(path, value, expected);
   return Array.from(value as Iterable<unknown>, (pair, index) => {
@@ -36,7 +40,7 @@ export function givenContent(value: unknown, path: string): SipContent {
 }
 
 export function givenMessage(value: SipMessage, path: string): SipMessage {
-  const content = givenContent(value, path);
+  const { headers, body } = givenContent(value, path);
   const method = maybe(sipMethod)(value.method ?? undefined, `${path}.method`);
-  return { method, status: maybe(sipStatus)(value.status ?? undefined, `${path}.status`), ...content };
+  return { method, status: maybe(sipStatus)(value.status ?? undefined, `${path}.status`), headers, body };
 }

@@ -176,13 +176,10 @@ export abstract class Call<Backward>
     const total = attempt(() => this.tariffs.total());
     const money =
       total instanceof TariffError || total.unit === null ? {} : { total: total.total, unit: total.unit };
-    this.node.logger.info("call ended", {
-      ...this.logFields,
-      caller: this.caller,
-      answered,
-      cause,
-      ...money,
-    });
+    this.node.logger.info(
+      "call ended",
+      Object.assign(this.logFields, { caller: this.caller, answered, cause }, money),
+    );
     this.node.ended(this, answered);
   }
 

@@ -25,6 +25,7 @@ interface RawAssociation extends NodeJS.EventEmitter {
   peer_rwnd: number;
   flightsize: number;
   bundling: number;
+  queue: unknown[];
   sent: Record<number, { size: number }>;
   reassembly: { peer_ssn: number[]; peer_c_tsn?: { number: number } };
   send(data: Buffer, options: { stream_id: number; ppid: number }, done: (error?: Error) => void): void;
@@ -48,6 +49,7 @@ export const CHUNK = { data: 0, init: 1, cookieEcho: 10 } as const;
 const STREAMS = 17;
 const RECEIVE_WINDOW = 256 * 1024;
 const MAX_TSN_AHEAD = 16_384;
+const BUNDLE_MS = 2;
 const CONGESTED = 2000;
 const MAX_QUEUED = 50_000;
 /** The package waits 180 ms to acknowledge, which holds request and answer to 5 a second. */
@@ -69,6 +71,8 @@ export class Association {
   private readonly queue: { data: Buffer; stream: number }[] = [];
   private readonly clock: Clock;
   private flushing = false;
+  private flushedAt = 0;
+  private bundle = (): void => {};
   private ended = false;
 
   constructor(localPort: number, transmit: (packet: Buffer) => void, events: TransportEvents, clock: Clock) {
@@ -135,6 +139,9 @@ export class Association {
     // It takes the first sequence number that it sees on a stream for the first that was sent, so
     // losing that packet would lose its message for good.
     raw.reassembly.peer_ssn = new Array<number>(STREAMS).fill(0);
+    // It would send each chunk on a timer of its own.
+    this.bundle = raw._bundle.bind(raw);
+    raw._bundle = () => raw.queue.length > 0 && this.flushSoon();
     // Deferred, so that nothing of ours runs, or throws, in the middle of the package's own work.
     const later = (act: () => void): void => queueMicrotask(() => this.ended || act());
     raw.on("COMMUNICATION UP", () => later(() => this.events.up(raw.OS)));
@@ -146,12 +153,16 @@ export class Association {
     });
   }
 
+  /** A packet costs far more than a chunk, so under load each waits a moment for company. */
   private flushSoon(): void {
-    if (!this.flushing) this.clock.soon(() => this.flush());
+    const { clock } = this;
+    if (this.flushing || this.ended) return;
     this.flushing = true;
+    if (Math.abs(clock.now() - this.flushedAt) < BUNDLE_MS) clock.after(BUNDLE_MS, () => this.flush());
+    else clock.soon(() => this.flush());
   }
 
-  /** Sends what the windows allow, and bundles at once instead of on the package's timer. */
+  /** Sends what the windows allow, with the acknowledgement that waits. */
   private flush(): void {
     const { raw } = this;
     this.flushing = false;
@@ -173,8 +184,8 @@ export class Association {
       taken++;
     }
     this.queue.splice(0, taken);
+    this.flushedAt = this.clock.now();
     raw.bundling = 1;
-    raw._bundle();
-    raw.bundling = 0;
+    this.bundle();
   }
 }

@@ -145,7 +145,7 @@ export function replyPath([top = "", ...others]: string[], source: Flow): { vias
     vias: [stamped, ...others].map((via) => ["Via", via]),
     flow:
       source.transport === "tcp"
-        ? { ...source, listenPort: port }
-        : { ...source, port: parameters.has("rport") ? source.port : port },
+        ? { address: source.address, port: source.port, transport: "tcp", listenPort: port }
+        : { address: source.address, port: parameters.has("rport") ? source.port : port, transport: "udp" },
   };
 }

@@ -24,21 +24,24 @@ export function fullName(name: string): string {
   return lower.length === 1 ? (COMPACT.get(lower) ?? lower) : lower;
 }
 
-/** `name` is the full name in lower case. */
+/** `name` is the full name in lower case. Most fields are ruled out by their length. */
+function isNamed(key: string, name: string): boolean {
+  return (key.length === name.length || key.length === 1) && fullName(key) === name;
+}
+
 export function headerValues(headers: Headers, name: string): string[] {
   const values: string[] = [];
-  for (const [key, value] of headers) {
-    if ((key.length === 1 || key.length === name.length) && fullName(key) === name) values.push(value);
-  }
+  for (const field of headers) if (isNamed(field[0], name)) values.push(field[1]);
   return values;
 }
 
 export function header(headers: Headers, name: string): string | undefined {
-  return headerValues(headers, name)[0];
+  return headers.find((field) => isNamed(field[0], name))?.[1];
 }
 
 /** Splits at a separator that stands outside quotes and angle brackets. */
 export function splitOutside(text: string, separator: "," | ";"): string[] {
+  if (!text.includes(separator)) return [text.trim()];
   const pieces: string[] = [];
   let start = 0;
   let closer = "";
@@ -52,14 +55,16 @@ export function splitOutside(text: string, separator: "," | ";"): string[] {
       start = at + 1;
     }
   }
-  return [...pieces, text.slice(start).trim()];
+  pieces.push(text.slice(start).trim());
+  return pieces;
 }
 
 /** The entries of a comma-separated header, over all of its lines. */
 export function headerList(headers: Headers, name: string): string[] {
-  return headerValues(headers, name)
-    .flatMap((value) => splitOutside(value, ","))
-    .filter(Boolean);
+  const entries: string[] = [];
+  for (const value of headerValues(headers, name))
+    for (const entry of splitOutside(value, ",")) if (entry) entries.push(entry);
+  return entries;
 }
 
 /** Reads `value;name=x;other="y"`. Names come in lower case, values unquoted. */
@@ -79,7 +84,7 @@ export function withParameters(text: string): { value: string; parameters: Map<s
 }
 
 export function parameterOf(text: string, name: string): string | undefined {
-  return withParameters(text).parameters.get(name);
+  return text.includes(";") ? withParameters(text).parameters.get(name) : undefined;
 }
 
 /** Splits binary text at its first empty line. Either line end will do. */
@@ -111,8 +116,12 @@ export function parseHeaders(lines: string[], firstLine: number): Headers {
   return headers;
 }
 
+const LINE_END = /[\r\n\0]+/;
+const oneLine = (text: string): string => (LINE_END.test(text) ? text.split(LINE_END).join(" ") : text);
+
 /** A value can never end its line, whoever supplied it. */
 export function writeHeaders(headers: Headers): string {
-  const oneLine = (text: string): string => text.replace(/[\r\n\0]+/g, " ");
-  return headers.map(([name, value]) => `${oneLine(name)}: ${oneLine(value)}\r\n`).join("");
+  let text = "";
+  for (const field of headers) text += `${oneLine(field[0])}: ${oneLine(field[1])}\r\n`;
+  return text;
 }

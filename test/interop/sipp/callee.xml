@@ -79,6 +79,7 @@
   <recv response="200">
     <action><log message="confirmed [call_number]"/></action>
   </recv>
+  <pause/>
   <send retrans="500"><![CDATA[
     BYE [next_url] SIP/2.0
     Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=[branch]

@@ -59,7 +59,7 @@ export class Servers implements ServerOwner {
     const transaction = isAck
       ? undefined
       : new ServerTransaction(key, fields.cseq.method === "INVITE", flow, this, clock);
-    const request = new Incoming(message, fields, { ...source, listenPort: flow.listenPort }, vias, {
+    const request = new Incoming(message, fields, flow.transport === "tcp" ? flow : source, vias, {
       token,
       send: (status, response) => transaction?.respond(status, response),
       unheard: this.user.unheard,
