@@ -11,6 +11,7 @@ import { timedInterworking } from "../embed/live.js";
 import { SipAgent } from "../stack/sip/agent.js";
 import { reasonHeader } from "../stack/sip/fields.js";
 import type { Incoming } from "../stack/sip/incoming.js";
+import { batched } from "../system/batched.js";
 import { createLogger } from "../system/winston.js";
 import { CAUSE } from "../wire/isup/causes.js";
 import { cicOf, type IsupMessage } from "../wire/isup/message.js";
@@ -61,7 +62,7 @@ class Node implements Switch, Gateway {
     this.settings = settings;
     this.environment = environment;
     this.hooks = hooks;
-    this.logger = hooks.logger ?? createLogger(settings.log, process.stdout);
+    this.logger = hooks.logger ?? createLogger(settings.log, batched(process.stdout));
     this.peerLog = throttled(this.logger, clock);
     this.interworking = timedInterworking(settings.interworking, this.logger, clock, random);
     this.media = hooks.media ? guardedMedia(hooks.media, this.logger) : tableMedia(settings.rtp);
