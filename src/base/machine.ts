@@ -37,6 +37,11 @@ export abstract class Machine<State extends string, Events> {
     return this.current;
   }
 
+  /** While this holds, `state` may be about to change by events that wait. */
+  get isRunning(): boolean {
+    return this.running;
+  }
+
   /** An event that an action causes waits until all the actions of the present one have run. */
   protected fire<Event extends keyof Events>(event: Event, input?: Events[Event]): void {
     if (this.running) {

@@ -503,3 +503,34 @@ test("a difference between the two sides is logged, counted and given to the hoo
   const metrics = await (await fetch(`http://127.0.0.1:${port}/metrics`)).text();
   expect(metrics).toContain('isup_sci_discrepancies_total{certain="true"} 1');
 });
+
+test("a 183 behind the 200 does not move the media", async () => {
+  const [port, answers] = [await freePort(), []];
+  const media = { describe: () => "v=0\r\n", answered: (_cic, sdp) => answers.push(sdp) };
+  const { exchange, sip: to } = await lab((config) => Object.assign(config.sip.peers[0], { port }), {
+    media,
+  });
+  const peer = await bareSip(to, { address: "127.0.0.1", port });
+  exchange.call(PARTIES);
+  const { headers } = await peer.expect("INVITE");
+  const copied = ["via", "from", "call-id", "cseq"].map((name) => `${name}: ${header(headers, name)}\r\n`);
+  for (const [status, sdp] of [
+    [200, "answer"],
+    [183, "announcement"],
+  ]) {
+    const more = "t: <sip:a@b>;tag=a\r\nRequire: 100rel\r\nRSeq: 1\r\nc: application/sdp";
+    peer.send(`SIP/2.0 ${status} x\r\n${copied.join("")}${more}\r\n\r\n${sdp}`);
+  }
+  await peer.expect("PRACK");
+  expect(answers).toEqual(["answer"]);
+});
+
+test("a logger that throws at the end of a call leaves no call behind", async () => {
+  const info = (message) => message === "call ended" && JSON.parse("?");
+  const { fromSip, idle, gateway } = await lab(undefined, {
+    logger: { debug() {}, info, warn() {}, error() {} },
+  });
+  (await fromSip()).caller.hangUp();
+  await idle();
+  expect(gateway.status.calls).toBe(0);
+});

@@ -112,7 +112,8 @@ export abstract class Call<Backward>
   // From the two legs.
 
   sipReceived(message: SipMessage): InfoAnswer {
-    this.session.receive(message);
+    // A 1xx comes this way only behind the final response, whose media it must not replace.
+    if ((message.status ?? 200) >= 200) this.session.receive(message);
     return this.tariffs.sipReceived(message);
   }
 
@@ -180,7 +181,11 @@ export abstract class Call<Backward>
       "call ended",
       Object.assign(this.logFields, { caller: this.caller, answered, cause }, money),
     );
-    this.node.ended(this, answered);
+  }
+
+  /** It runs even if an action has thrown, so a call never stays on the gateway's books. */
+  protected override entered(): void {
+    if (this.state === "ended") this.node.ended(this, this.result?.answered ?? false);
   }
 
   private clear(cause: number, answered: boolean): void {

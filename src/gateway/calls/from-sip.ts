@@ -105,6 +105,7 @@ export class CallFromSip extends Call<Received> implements AdviceCarrier {
   }
 
   protected override entered(): void {
+    super.entered();
     if (this.state === "active") this.advice?.pump();
   }
 

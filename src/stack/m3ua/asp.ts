@@ -28,6 +28,12 @@ export interface M3uaSettings {
   heartbeatMs: number;
 }
 
+export interface AspUser {
+  changed(active: boolean, reason: string): void;
+  /** It is to refuse the last message. */
+  unexpected(): void;
+}
+
 export const ERROR = {
   version: 1,
   class: 3,
@@ -65,7 +71,7 @@ export class Asp extends Machine<AspState, AspEvents> implements AspActions {
   private readonly settings: M3uaSettings;
   private readonly transport: SignallingTransport;
   private readonly logger: Logger;
-  private readonly changed: (active: boolean, reason: string) => void;
+  private readonly user: AspUser;
   /** The one request that is out, or is about to go. */
   private request: [kind: number, parameters: ParameterList] = [M3UA.ASPUP, []];
   /** Heartbeats since the peer was last heard. */
@@ -76,7 +82,7 @@ export class Asp extends Machine<AspState, AspEvents> implements AspActions {
   constructor(
     settings: M3uaSettings,
     transport: SignallingTransport,
-    changed: Asp["changed"],
+    user: AspUser,
     logger: Logger,
     clock: Clock,
   ) {
@@ -84,7 +90,7 @@ export class Asp extends Machine<AspState, AspEvents> implements AspActions {
     this.settings = settings;
     this.transport = transport;
     this.logger = logger;
-    this.changed = changed;
+    this.user = user;
   }
 
   /** A listening IPSP `waits` one T(ack) for its peer to speak first. */
@@ -150,7 +156,7 @@ export class Asp extends Machine<AspState, AspEvents> implements AspActions {
     if (event === "close") return;
     const reason = event === "lost" ? String(input) : (REASONS[event] ?? `the peer sent ${event}`);
     this.logger[from === "active" ? "warn" : "info"](`M3UA is ${this.state}: ${reason}`);
-    if (from === "active" || this.state === "active") this.changed(this.state === "active", reason);
+    if (from === "active" || this.state === "active") this.user.changed(this.state === "active", reason);
   }
 
   begin(waits: boolean): void {
@@ -230,7 +236,7 @@ export class Asp extends Machine<AspState, AspEvents> implements AspActions {
   }
 
   unexpected(): void {
-    this.refuse(ERROR.unexpected);
+    this.user.unexpected();
   }
 
   beat(): void {

@@ -29,6 +29,7 @@ export class M3uaLink {
   private readonly route: Route;
   private readonly clock: Clock;
   private streams = 2;
+  private deferred = 0;
 
   constructor(
     settings: M3uaSettings,
@@ -46,7 +47,13 @@ export class M3uaLink {
       this.route.follow(active);
       if (!active) user.lost(reason);
     };
-    this.asp = new Asp(settings, transport, changed, logger, clock);
+    this.asp = new Asp(
+      settings,
+      transport,
+      { changed, unexpected: () => this.refuse(ERROR.unexpected) },
+      logger,
+      clock,
+    );
     this.route = new Route(settings, this.asp, () => user.available(), logger, clock);
   }
 
@@ -61,13 +68,7 @@ export class M3uaLink {
         this.asp.associated(listens && this.settings.role === "ipsp");
       },
       down: (reason) => this.asp.lost(reason),
-      message: (octets, stream) => {
-        try {
-          this.receive(octets, stream);
-        } catch (error) {
-          this.logger.error(`an M3UA message could not be handled: ${messageOf(error)}`);
-        }
-      },
+      message: (octets, stream) => this.take(octets, stream),
     });
   }
 
@@ -96,6 +97,25 @@ export class M3uaLink {
   private refuse(code: number): void {
     this.user.dropped?.("m3ua-malformed");
     this.asp.refuse(code);
+  }
+
+  /** A host's transport may answer from inside `send`. DATA must not overtake an ASPAC ACK that waits. */
+  private take(octets: Uint8Array, stream: number): void {
+    if (this.asp.isRunning || this.deferred > 0) {
+      this.deferred++;
+      queueMicrotask(() => {
+        this.deferred--;
+        this.guarded(octets, stream);
+      });
+    } else this.guarded(octets, stream);
+  }
+
+  private guarded(octets: Uint8Array, stream: number): void {
+    try {
+      this.receive(octets, stream);
+    } catch (error) {
+      this.logger.error(`an M3UA message could not be handled: ${messageOf(error)}`);
+    }
   }
 
   private receive(octets: Uint8Array, stream: number): void {

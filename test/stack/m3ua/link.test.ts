@@ -14,7 +14,7 @@ function message(kind, parameters = "") {
   return `0100${kind}${(8 + body.length / 2).toString(16).padStart(8, "0")}${body}`;
 }
 
-function connected(settings = {}, listens = false) {
+function connected(settings = {}, listens = false, answersTo = () => []) {
   const sent = [];
   const told = [];
   let events;
@@ -22,7 +22,10 @@ function connected(settings = {}, listens = false) {
     start(given) {
       events = given;
     },
-    send: (octets, stream) => sent.push([hex(octets), stream]),
+    send(octets, stream) {
+      sent.push([hex(octets), stream]);
+      for (const answer of answersTo(octets)) events.message(bytes(answer), 0);
+    },
     abort: (reason) => events.down(reason),
   };
   const user = {
@@ -135,4 +138,11 @@ test("an active IPSP takes its peer's first ASPUP, and a second one as a restart
     [message("0304"), message("0000", "000c000800000006")],
     false,
   ]);
+});
+
+test("a transport that answers from inside `send` loses no DATA behind the ASPAC ACK", async () => {
+  const answers = { "0301": [message("0304")], "0401": [message("0403"), hex(m3ua(isup("RLC"), 2, 1))] };
+  const { told } = connected({}, false, (octets) => answers[hex(octets).slice(4, 8)] ?? []);
+  await vi.advanceTimersByTimeAsync(0);
+  expect(told).toEqual(["available", "05001000"]);
 });

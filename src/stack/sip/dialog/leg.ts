@@ -192,10 +192,12 @@ export abstract class Leg<State extends string, Events, User extends LegUser = L
   }
 
   sendInfo({ content, settle }: Step): void {
+    // An early dialog may be gone while another goes on to answer.
+    const isEstablished = ESTABLISHED.includes(this.state);
     this.request(this.dialog, "INFO", [], content, (status) => {
       settle(status);
       // The dialog is gone, and the call with it. The status is passed on first.
-      if (status === 481) this.clock.soon(() => this.raise("gone"));
+      if (status === 481 && isEstablished) this.clock.soon(() => this.raise("gone"));
     });
   }
 

@@ -1,4 +1,5 @@
 // A call that we make: the INVITE, its responses from however many forks, PRACK, ACK and CANCEL.
+import { createHash } from "node:crypto";
 import { type Headers, header } from "../../../wire/sip/headers.js";
 import { type SipContent, type SipMessage, tagOf } from "../../../wire/sip/message.js";
 import { ALLOW, hasOption, type Outgoing, reasonHeader, reasonOf } from "../fields.js";
@@ -35,6 +36,7 @@ export class OutgoingLeg extends Leg<CallerState, CallerEvents, OutgoingUser> im
   private readonly flow: Flow;
   private readonly invite: Outgoing;
   private readonly forks = new Map<string, Fork>();
+  private bodies: string[] = [];
   private reached: ((status: number) => void) | undefined;
 
   constructor(owner: LegOwner, user: OutgoingUser, flow: Flow) {
@@ -88,11 +90,14 @@ export class OutgoingLeg extends Leg<CallerState, CallerEvents, OutgoingUser> im
     if (response.status === 100) return;
     const fork = this.forkOf(response);
     this.dialog = fork?.dialog ?? this.dialog;
+    this.isNewBody(response);
     if (this.isNew(response, fork)) this.user?.sipProgress(response);
   }
 
   overtaken(response: SipMessage): void {
-    if (response.status !== 100 && this.isNew(response, this.forkOf(response))) this.pass(response);
+    const isNew = response.status !== 100 && this.isNew(response, this.forkOf(response));
+    // A call knows a repeat by itself, but it may have ended.
+    if (isNew && this.isNewBody(response)) this.pass(response);
   }
 
   confirm(response: SipMessage): void {
@@ -153,6 +158,15 @@ export class OutgoingLeg extends Leg<CallerState, CallerEvents, OutgoingUser> im
     if (!fork || !Number.isSafeInteger(rseq) || rseq !== (fork.rseq ?? rseq - 1) + 1) return false;
     fork.rseq = rseq;
     this.request(fork.dialog, "PRACK", [["RAck", `${rseq} ${INVITE_CSEQ} INVITE`]]);
+    return true;
+  }
+
+  /** Remembers the last bodies of provisional responses. An empty one is always new. */
+  private isNewBody({ body }: SipMessage): boolean {
+    if (body.length === 0) return true;
+    const digest = createHash("sha256").update(body).digest("base64");
+    if (this.bodies.includes(digest)) return false;
+    this.bodies = this.bodies.slice(-MAX_FORKS).concat(digest);
     return true;
   }
 

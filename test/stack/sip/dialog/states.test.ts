@@ -85,3 +85,27 @@ test("a cancelled INVITE that is never answered is given up", async () => {
   await wire.clock.run(32_000);
   expect(wire.isClean()).toBe(true);
 });
+
+test("a 481 ends an answered call, but not if its INFO went to an early dialog", async () => {
+  const wire = await sipWire();
+  const leg = wire.dial();
+  wire.respond("INVITE", 183);
+  void leg.info(NONE);
+  wire.respond("INFO", 481);
+  wire.respond("INVITE", 200);
+  await wire.clock.run(100);
+  expect(wire.ended).toEqual([]);
+  void leg.info(NONE);
+  wire.respond("INFO", 481);
+  await wire.clock.run(100);
+  expect(wire.ended).toEqual([{ status: 481 }]);
+});
+
+test("behind a failure, only a 1xx with a new body is reported", async () => {
+  const wire = await sipWire();
+  wire.dial();
+  wire.respond("INVITE", 183, "", "first");
+  wire.respond("INVITE", 486);
+  for (const body of ["first", "second", "second"]) wire.respond("INVITE", 183, "", body);
+  expect([wire.heard, wire.unheard]).toEqual([[183, 486], [183]]);
+});
