@@ -173,13 +173,12 @@ class Round {
       clock.after(random.int(0, span + 10_000), () => this.strike());
     await clock.run(span + 180_000);
     world.weather = CALM;
-    await this.settle(QUIET_MS);
-    return this.judge(standingTimers);
+    return this.judge((await this.settle(QUIET_MS)) - standingTimers);
   }
 
-  judge(standingTimers) {
+  judge(moreTimers) {
     const verdicts = {};
-    const complaints = [...this.complaints, ...nothingIsLeft(this, standingTimers).map((text) => ({ text }))];
+    const complaints = [...this.complaints, ...nothingIsLeft(this, moreTimers).map((text) => ({ text }))];
     for (const call of this.calls) {
       const [verdict, ...money] = bothEndsBillAlike(call);
       verdicts[verdict] = (verdicts[verdict] ?? 0) + 1;

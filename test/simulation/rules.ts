@@ -3,8 +3,8 @@ import { billedCents } from "../support/far-meter.js";
 import { CIRCUITS } from "./exchange.js";
 import { markOf } from "./party.js";
 
-export function nothingIsLeft({ sites, peer, world }, standingTimers) {
-  const left = { timers: world.clock.pending - standingTimers };
+export function nothingIsLeft({ sites, peer }, timers) {
+  const left = { timers };
   const agents = [["the peer", peer.agent], ...sites.map(({ host, gateway }) => [host, gateway.sip])];
   for (const [name, { legs, stack }] of agents)
     Object.assign(left, {
