@@ -8,8 +8,10 @@ const WINDOW_MS = 100;
  * standing queue. A lower share would say little: the busier the loop, the more it does in a turn.
  */
 const SATURATED = 0.98;
-/** Windows in a row. This rides out a long collection, and the slow first moments after a start. */
+/** Windows in a row. This rides out a long collection. */
 const PATIENCE = 8;
+/** The first calls cost several times as much, until their code has been compiled. */
+const COLD = { calls: 2000, patience: 30 };
 /** So few calls are never what saturates it. */
 const LEAST_PER_WINDOW = 10;
 
@@ -20,6 +22,7 @@ export class Admission {
   private saturated = 0;
   private tokens: number;
   private admitted = 0;
+  private total = 0;
   /** Calls allowed in a window; Infinity while the thread keeps up. */
   private allowance = Number.POSITIVE_INFINITY;
 
@@ -38,6 +41,7 @@ export class Admission {
   count(): void {
     this.tokens--;
     this.admitted++;
+    this.total++;
   }
 
   /** A window ends at the first question after its time, so an idle gateway needs no timer. */
@@ -51,7 +55,8 @@ export class Admission {
     this.admitted = 0;
     this.tokens = Math.min(this.perSecond, this.tokens + (this.perSecond * (elapsed + 1)) / 1000);
     this.saturated = active / elapsed > SATURATED ? this.saturated + 1 : 0;
-    if (this.saturated >= (Number.isFinite(allowance) ? 1 : PATIENCE)) {
+    const patience = this.total < COLD.calls ? COLD.patience : PATIENCE;
+    if (this.saturated >= (Number.isFinite(allowance) ? 1 : patience)) {
       this.allowance = Math.max(LEAST_PER_WINDOW, Math.min(allowance, admitted) * 0.8);
     } else if (this.saturated === 0) {
       this.allowance = admitted < allowance * 0.7 ? Number.POSITIVE_INFINITY : allowance * 1.05;
