@@ -8,6 +8,7 @@ import { switchoverInstant, switchoverText } from "../model/switchover.js";
 import { judge } from "../rules/judge.js";
 import { instanceOf, type Ledger, type Request, type Side } from "../rules/ledger.js";
 import { REASONS } from "../rules/reasons.js";
+import { CAUSE } from "../wire/isup/causes.js";
 import { Accounts, type Crossing, otherSide } from "./accounts.js";
 import type { Held } from "./book.js";
 import type { CallEffect, Outcome, OutcomeReason } from "./events.js";
@@ -17,7 +18,6 @@ import { PHASES, type Phase, type PhaseEvent, STAGES, type Stage } from "./state
 
 /** Our own bound, since six networks could otherwise open instances without end. */
 const MAX_INSTANCES = 32;
-const CAUSE_NORMAL_UNSPECIFIED = 31;
 
 /** One tariff on its way through the call. */
 export interface Ticket extends Crossing {
@@ -118,7 +118,7 @@ export class CallContext {
     }
   }
 
-  askRelease(reason: string, cause = CAUSE_NORMAL_UNSPECIFIED): void {
+  askRelease(reason: string, cause: number = CAUSE.unspecified): void {
     if (this.releaseAsked || this.ended) return;
     this.releaseAsked = true;
     this.emit({ type: "release", cause, reason });

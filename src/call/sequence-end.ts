@@ -1,8 +1,8 @@
 // TS 29.658, 4.3.3.1.4 c: by option, the call is released when a sequence runs out and is not re-applied.
+import { CAUSE } from "../wire/isup/causes.js";
 import type { CallContext } from "./context.js";
 
 const TIMER = "Tsequence";
-const CAUSE_NORMAL_CLEARING = 16;
 
 export class SequenceEnd {
   private readonly call: CallContext;
@@ -22,7 +22,7 @@ export class SequenceEnd {
     const { call } = this;
     const end = call.ended ? Number.POSITIVE_INFINITY : call.accounts.isup.meter("hoped").runsOutAt;
     this.set(end > call.now ? end : Number.POSITIVE_INFINITY);
-    if (end <= call.now) call.askRelease("the tariff's sequence has run out", CAUSE_NORMAL_CLEARING);
+    if (end <= call.now) call.askRelease("the tariff's sequence has run out", CAUSE.normal);
   }
 
   private set(due: number): void {

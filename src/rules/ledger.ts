@@ -52,7 +52,7 @@ export function instanceOf(ledger: Ledger, side: Side, origin: Identifier): Inst
 }
 
 /** The instances whose stored tariff one from `origin` replaces. */
-export function sharersOf({ instances, replaceBy }: Ledger, side: Side, origin: Identifier): Instance[] {
+function sharersOf({ instances, replaceBy }: Ledger, side: Side, origin: Identifier): Instance[] {
   const holder = holderOf(origin, replaceBy);
   return instances.filter((one) => one.side === side && holderOf(one.origin, replaceBy) === holder);
 }

@@ -1,6 +1,6 @@
 // A call between two legs, in either direction. It ends in two steps, so that a last tariff still
 // crosses after one side has hung up.
-import type { Table } from "../../base/machine.js";
+import type { Row, Table } from "../../base/machine.js";
 
 /** `answering`: the callee has answered, and the caller is yet to be told. */
 export type CallState = "setUp" | "proceeding" | "answering" | "active" | "clearing" | "ended";
@@ -46,52 +46,40 @@ export interface CallActions<Backward> {
   finish(): void;
 }
 
+type CallRow = Row<CallState, CallEvents<"backward">, CallActions<"backward">>;
+
+/** What a call does before the callee answers, unless its state says otherwise. */
+const UNANSWERED: CallRow = {
+  progress: ["proceeding", "firstProgress"],
+  answer: ["answering", "connect"],
+  callerReady: null,
+  answerSent: null,
+  retry: ["stay", "tryAgain"],
+  // A caller that gives up must not be left open to an answer that would be charged.
+  callerLeft: ["ended", "fail", "finish"],
+  calleeLeft: ["clearing", "fail", "linger"],
+  release: ["ended", "fail", "finish"],
+  Tlinger: null,
+};
+
+/** And after. */
+const ANSWERED: CallRow = {
+  progress: ["stay", "observe"],
+  answer: ["stay", "observe"],
+  callerReady: null,
+  answerSent: null,
+  retry: null,
+  callerLeft: ["clearing", "hangUp", "linger"],
+  calleeLeft: ["clearing", "hangUp", "linger"],
+  release: ["ended", "hangUp", "finish"],
+  Tlinger: null,
+};
+
 export const CALL: Table<CallState, CallEvents<"backward">, CallActions<"backward">> = {
-  setUp: {
-    progress: ["proceeding", "firstProgress"],
-    answer: ["answering", "connect"],
-    callerReady: null,
-    answerSent: null,
-    retry: ["stay", "tryAgain"],
-    // A caller that gives up must not be left open to an answer that would be charged.
-    callerLeft: ["ended", "fail", "finish"],
-    calleeLeft: ["clearing", "fail", "linger"],
-    release: ["ended", "fail", "finish"],
-    Tlinger: null,
-  },
-  proceeding: {
-    progress: ["stay", "moreProgress"],
-    answer: ["answering", "takeAnswer"],
-    callerReady: null,
-    answerSent: null,
-    retry: ["stay", "tryAgain"],
-    callerLeft: ["ended", "fail", "finish"],
-    calleeLeft: ["clearing", "fail", "linger"],
-    release: ["ended", "fail", "finish"],
-    Tlinger: null,
-  },
-  answering: {
-    progress: ["stay", "observe"],
-    answer: ["stay", "observe"],
-    callerReady: ["stay", "sendAnswer"],
-    answerSent: ["active"],
-    retry: null,
-    callerLeft: ["clearing", "hangUp", "linger"],
-    calleeLeft: ["clearing", "hangUp", "linger"],
-    release: ["ended", "hangUp", "finish"],
-    Tlinger: null,
-  },
-  active: {
-    progress: ["stay", "observe"],
-    answer: ["stay", "observe"],
-    callerReady: null,
-    answerSent: null,
-    retry: null,
-    callerLeft: ["clearing", "hangUp", "linger"],
-    calleeLeft: ["clearing", "hangUp", "linger"],
-    release: ["ended", "hangUp", "finish"],
-    Tlinger: null,
-  },
+  setUp: UNANSWERED,
+  proceeding: { ...UNANSWERED, progress: ["stay", "moreProgress"], answer: ["answering", "takeAnswer"] },
+  answering: { ...ANSWERED, callerReady: ["stay", "sendAnswer"], answerSent: ["active"] },
+  active: ANSWERED,
   // The cause that began the clearing stands.
   clearing: {
     progress: ["stay", "observe"],

@@ -1,5 +1,5 @@
 // A circuit's part in a call, and its blocking by the exchange (Q.764, as recalled).
-import type { Table } from "../../base/machine.js";
+import type { Row, Table } from "../../base/machine.js";
 import type { IsupMessage } from "../../wire/isup/message.js";
 
 export interface Received {
@@ -62,10 +62,10 @@ export interface CircuitActions {
   noRlc(): void;
 }
 
-type Row = Table<CircuitState, CircuitEvents, CircuitActions>[CircuitState];
+type CircuitRow = Row<CircuitState, CircuitEvents, CircuitActions>;
 
 /** What a circuit with a call does, unless its state says otherwise. */
-const IN_CALL: Row = {
+const IN_CALL: CircuitRow = {
   IAM: ["stay", "ignoreIam"],
   rivalIAM: ["stay", "ignoreIam"],
   ACM: ["stay", "pass"],
@@ -91,7 +91,7 @@ const IN_CALL: Row = {
 };
 
 /** And one that waits for the answer to a reset, which also says whether it is blocked. */
-const IN_RESET: Row = {
+const IN_RESET: CircuitRow = {
   IAM: ["stay", "ignoreIam"],
   rivalIAM: ["stay", "ignoreIam"],
   ACM: ["stay", "pass"],
