@@ -1,5 +1,5 @@
 import { randomInt } from "node:crypto";
-import type { Clock } from "../base/clock.js";
+import { CallClock, type Clock } from "../base/clock.js";
 import type { Logger } from "../base/logger.js";
 import { invalidOption } from "../base/settings.js";
 import { createInterworking } from "../call/call.js";
@@ -19,6 +19,11 @@ export interface LiveInterworking {
   restoreCall(saved: unknown, host: CallHost): LiveCall;
 }
 
+/** For a host that keeps each call's clock itself, as the gateway does. */
+export interface TimedInterworking extends LiveInterworking {
+  newCall(options: CallOptions, host: CallHost, clock?: CallClock): LiveCall;
+}
+
 /** The interworking function with real timers. Without a logger it logs JSON to standard error. */
 export function createLiveInterworking(options: InterworkingOptions, logger?: Logger): LiveInterworking {
   const log = logger ?? createLogger({ level: "info", format: "json" }, process.stderr);
@@ -36,7 +41,7 @@ export function timedInterworking(
   logger: Logger,
   clock: Clock,
   random: (limit: number) => number,
-): LiveInterworking {
+): TimedInterworking {
   // From a random start, a restart is unlikely to hand out a referenceID that is still in use.
   const interworking = createInterworking({
     ...options,
@@ -44,13 +49,13 @@ export function timedInterworking(
   });
   return {
     accept: interworking.accept,
-    newCall(callOptions, host) {
-      const call = new TimedCall(interworking.newCall(callOptions), host, logger, clock);
+    newCall(callOptions, host, callClock = new CallClock(clock)) {
+      const call = new TimedCall(interworking.newCall(callOptions), host, logger, callClock);
       if (callOptions.credit) checkCreditHost(host);
       return call;
     },
     restoreCall(saved, host) {
-      const call = new TimedCall(interworking.restoreCall(saved), host, logger, clock);
+      const call = new TimedCall(interworking.restoreCall(saved), host, logger, new CallClock(clock));
       if (optionsOf(saved).credit) checkCreditHost(host);
       call.restartTimers();
       return call;

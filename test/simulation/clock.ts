@@ -8,11 +8,17 @@ export class SimulatedClock {
   time = Date.parse("2026-03-02T09:00Z");
   /** Timers that have neither fired nor been cancelled. */
   pending = 0;
+  /** How far the wall clock has been set from the time that has passed. */
+  stepped = 0;
   heap = [];
   serial = 0;
 
   now() {
     return this.time;
+  }
+
+  wall() {
+    return this.time + this.stepped;
   }
 
   after(ms, act) {

@@ -32,6 +32,8 @@ export interface CallFacts {
   /** SIP or tel URIs. */
   callingParty?: string;
   calledParty: string;
+  /** The E.164 number that pays, with its "+": the forwarding party if there is one, else the caller. */
+  payingParty?: string;
   icid: string;
   origIoi?: string;
   termIoi?: string;

@@ -1,3 +1,4 @@
+import { CallClock } from "../../base/clock.js";
 import type { Environment } from "../../base/environment.js";
 import type { Logger } from "../../base/logger.js";
 import { invalidOption } from "../../base/settings.js";
@@ -57,7 +58,7 @@ class Client implements CreditClient, Register {
       counts: { refused: 0, released: 0, failed: 0, uncontrolled: 0 },
     };
     // RFC 6733, 8.8. The random start keeps two runs within one second apart.
-    this.prefix = `${settings.originHost};${Math.floor(clock.now() / 1000)};`;
+    this.prefix = `${settings.originHost};${Math.floor(clock.wall() / 1000)};`;
     this.serial = environment.random(2 ** 31);
   }
 
@@ -68,7 +69,8 @@ class Client implements CreditClient, Register {
   newSession(facts: CreditFacts, host: CreditHost): CreditSession {
     if (typeof host?.release !== "function")
       throw invalidOption("host.release", undefined, "a function that ends the call");
-    const session = new Session(`${this.prefix}${this.serial++ >>> 0};ro`, facts, host, this.office, this);
+    const office = { ...this.office, clock: new CallClock(this.office.clock, host.now?.()) };
+    const session = new Session(`${this.prefix}${this.serial++ >>> 0};ro`, facts, host, office, this);
     return {
       start: () => {
         if (this.closed) session.abort(CLOSED);

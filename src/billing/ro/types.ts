@@ -12,6 +12,8 @@ export interface CreditHost {
   release(cause: number, why: string): void;
   /** The server's tariff for advice of charge. Only a host that has this is sent any. */
   advise?(message: TariffMessage): void;
+  /** The time on the clock of the call's events. Default: the wall clock at `newSession`, plus the time since. */
+  now?(): number;
 }
 
 export interface CreditVerdict {

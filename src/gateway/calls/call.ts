@@ -1,4 +1,5 @@
 // What a call is in either direction: an ISUP leg, a SIP leg, and the embedded tariff call between them.
+import { CallClock } from "../../base/clock.js";
 import { attempt, TariffError } from "../../base/error.js";
 import { Machine } from "../../base/machine.js";
 import { type Pending, whenReady } from "../../base/pending.js";
@@ -57,6 +58,7 @@ export abstract class Call<Backward>
   implements CallActions<Backward>, SwitchedCall, CallHost, IsupLegUser, LegUser, SessionUser, PrepaidUser
 {
   readonly caller: "isup" | "sip";
+  declare protected readonly clock: CallClock;
   protected readonly node: Switch;
   protected readonly tariffs: LiveCall;
   protected readonly session: CallSession;
@@ -76,7 +78,7 @@ export abstract class Call<Backward>
   private result: { cause: number; answered: boolean } | undefined;
 
   constructor(node: Switch, isupLeg: IsupLeg, { caller, generationPoint, offer, multipart }: Beginning) {
-    super(CALL, "setUp", node.environment.clock);
+    super(CALL, "setUp", new CallClock(node.environment.clock));
     this.caller = caller;
     this.node = node;
     this.isupLeg = isupLeg;
@@ -101,6 +103,7 @@ export abstract class Call<Backward>
         credit: node.ro !== undefined,
       },
       this,
+      this.clock,
     );
     const { callMs } = node.settings.limits;
     if (callMs !== undefined) this.startTimer("Tcall", callMs);
@@ -175,6 +178,7 @@ export abstract class Call<Backward>
     return (this.node.ro as CreditClient).newSession(this.facts, {
       release: (cause, why) => this.cutOff(cause, why),
       advise: this.serverAdvice,
+      now: () => this.clock.now(),
     });
   }
 

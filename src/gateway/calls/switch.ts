@@ -1,7 +1,8 @@
 import type { Environment } from "../../base/environment.js";
 import type { Logger } from "../../base/logger.js";
 import type { CreditClient, RfClient } from "../../billing/index.js";
-import type { Discrepancy, LiveInterworking, Outcome } from "../../embed/index.js";
+import type { Discrepancy, Outcome } from "../../embed/index.js";
+import type { TimedInterworking } from "../../embed/live.js";
 import type { SipAgent } from "../../stack/sip/agent.js";
 import type { GatewaySettings } from "../config.js";
 import type { IsupSide } from "../isup/leg.js";
@@ -19,7 +20,7 @@ export interface SwitchedCall {
 export interface Switch {
   readonly settings: GatewaySettings;
   readonly environment: Environment;
-  readonly interworking: LiveInterworking;
+  readonly interworking: TimedInterworking;
   /** The Accept value of the plain SIP side. */
   readonly accept: string;
   readonly sip: SipAgent;
