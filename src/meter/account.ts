@@ -82,7 +82,7 @@ export class Account {
   private since = 0;
   /** How much of an interval had run at `since`, where a change left its rate as it was. */
   private carriedMs = 0;
-  /** The last change was one without restart, which takes no one-time charge. */
+  /** The last change was one without restart, which takes no one-time charge of a subtariff under way. */
   private joined = false;
 
   constructor(key: string, side: string | undefined, crgt: Crgt) {
@@ -175,7 +175,8 @@ export class Account {
     const position = positionIn(plan, running ? at - epoch : 0);
     const stepEnd = running && position ? at + position.leftMs : NEVER;
     const begun = at - (position?.intoMs ?? 0);
-    const skipped = running && this.joined && position?.step.intervalMs === 0 && begun <= this.since;
+    const missed = begun < this.since || begun === epoch;
+    const skipped = running && this.joined && position?.step.intervalMs === 0 && missed;
     const opening = running ? current === first && (plan.steps.length === 0 || begun === epoch) : !first;
     const later = position ? plan.steps.slice(plan.steps.indexOf(position.step) + 1) : [];
     const ahead = [...later, ...(plan.cyclic ? plan.steps : []), ...(next?.plan.steps ?? [])];
@@ -210,7 +211,10 @@ export class Account {
     this.lumps = lumps;
   }
 
-  /** 4.3.3.2.1: only a restart goes back to subtariff 1 and takes its one-time charge. */
+  /**
+   * 4.3.3.2.1: only a restart goes back to subtariff 1 and takes its one-time charge. Without one,
+   * a subtariff under way is not charged again. One that begins just now is due, and `settle` takes it.
+   */
   private change(tariff: Tariff | undefined, at: number, restart: boolean, till: Till): void {
     const { current } = this;
     if (!restart && current && tariff && sameCharges(current, tariff)) return;
@@ -232,7 +236,7 @@ export class Account {
     const { amount, intervalMs } = now.step;
     if (was.step.amount !== amount || was.step.intervalMs !== intervalMs) return 0;
     const unsettledMs = at - this.since;
-    return (was.intoMs > unsettledMs ? this.carriedMs + unsettledMs : was.intoMs) % intervalMs;
+    return (was.intoMs >= unsettledMs ? this.carriedMs + unsettledMs : was.intoMs) % intervalMs;
   }
 
   private settle(at: number, till: Till): void {

@@ -93,8 +93,9 @@ export interface Usage {
 
 /**
  * What each subtariff charges from one elapsed time up to another, by arithmetic rather than by
- * walking the cycles. An interval began `carriedMs` before `from`. A one-time charge counts only
- * where its subtariff is entered after `from`: the caller knows whether one is due at `from` itself.
+ * walking the cycles. An interval began `carriedMs` before `from`. A one-time charge counts where
+ * its subtariff begins at `from` or later, and before `to`, so two spans that meet take it once.
+ * The one at elapsed time 0 is left to the caller, since only a start or a restart takes it.
  */
 export function usageBetween(
   plan: Plan,
@@ -117,7 +118,7 @@ export function usageBetween(
       const lead = fromMs === from ? carriedMs : 0;
       const opening = (ms: number): number => intervals(lead + ms) - intervals(lead);
       let count: number;
-      if (intervalMs === 0) count = last - first + (begin(first) > from ? 1 : 0);
+      if (intervalMs === 0) count = last - first + (begin(first) >= Math.max(from, 1) ? 1 : 0);
       else if (first === last) count = opening(toMs - fromMs);
       else {
         const ends = opening(begin(first) + durationMs - fromMs) + intervals(toMs - begin(last));

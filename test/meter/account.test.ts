@@ -128,3 +128,50 @@ test("a relay tells START and STOP as tariffs, and passes the rest on", () => {
     [crgt([FREE], { restart: true }), aocrg(7)],
   ]);
 });
+
+const steps = (cents) => format([once(cents, 60)], { cyclic: true });
+const dayAndNight = crgt(steps(14), { next: steps(7), at: 40 });
+const late = (cents) => crgt([rate(0, 60), once(cents)]);
+
+// The switch-over is 60 s after the answer.
+test.each([
+  ["at a switch-over, 60 s", call(dayAndNight, 60), "0.14"],
+  ["at a switch-over, 61 s", call(dayAndNight, 61), "0.21"],
+  ["at a switch-over, 180 s", call(dayAndNight, 180), "0.28"],
+  ["at a switch-over, 300 s", call(dayAndNight, 300), "0.42"],
+  ["at a switch-over with restart", call(dayAndNight, 61), "0.21", { switchover: "restart" }],
+  [
+    "at a switch-over, whenever intervals are due",
+    call(dayAndNight, 61),
+    "0.21",
+    { chargeAt: "interval-end" },
+  ],
+  ["at a switch-over that is the answer", timed([0, dayAndNight], [60, "answer"], [61, "release"]), "0.07"],
+  ["at a change", call(crgt(steps(14)), 61, [60, crgt(steps(7))]), "0.21"],
+  ["at a change with restart", call(crgt(steps(14)), 61, [60, crgt(steps(7), { restart: true })]), "0.21"],
+  ["at two changes", call(crgt(steps(14)), 61, [60, crgt(steps(9))], [60, crgt(steps(7))]), "0.21"],
+  ["at a change that comes with the answer", call(crgt(steps(14)), 60, [0, crgt(steps(7))]), "0.14"],
+  ["as a later subtariff", call(late(50), 61, [60, late(30)]), "0.3"],
+  ["as a pulse interval", call(minutes(0), 61, [60, pulseCrgt([[2, 1197]])]), "7"],
+  [
+    "as one-time pulses",
+    call(minutes(0), 61, [
+      60,
+      pulseCrgt([
+        [1, 0, 60],
+        [3, 0],
+      ]),
+    ]),
+    "8",
+  ],
+])("a step that begins on a boundary is charged once: %s", (_, events, total, options) =>
+  expect(cost(events, options).total).toBe(total),
+);
+
+test("an interval that runs on into a subtariff's first moment runs on through the next change too", () => {
+  const changes = [
+    [30, minutes(30, 0)],
+    [40, minutes(0)],
+  ];
+  expect([60, 61].map((end) => cost(call(minutes(0), end, ...changes)).total)).toEqual(["5", "10"]);
+});

@@ -58,7 +58,7 @@ function naive(script, answer, release, { chargeAt, switchover }) {
       if (!point.running || now === release) continue;
       const { left, step } = position(point.current, point.elapsed);
       if (left === 0 && !point.fresh) point.within = 0;
-      if (step?.interval === 0) total += left === 0 && !point.fresh ? step.amount : 0;
+      if (step?.interval === 0) total += left === 0 && point.elapsed > 0 ? step.amount : 0;
       else if (step)
         total +=
           (point.within + (chargeAt === "interval-end" ? 50 : 0)) % step.interval === 0 ? step.amount : 0;
@@ -80,11 +80,16 @@ test("the meter agrees with a naive one that steps through the call", () => {
       switchover: random.pick(["elapsed", "restart"]),
       timeUnitMs: random.pick([1000, 1500, 7000]),
     };
+    const grid = random.pick([50, 1000, 5000]);
     const plan = () => ({
       steps: Array.from({ length: random.int(0, 4) }, () => ({
         amount: random.int(0, 9),
         interval: random.chance(0.25) ? 0 : pulses ? 150 + 50 * random.int(1, 100) : options.timeUnitMs,
-        duration: random.chance(0.15) ? 0 : 1000 * random.int(1, 20),
+        duration: random.chance(0.15)
+          ? 0
+          : grid === 5000
+            ? 5000 * random.int(1, 4)
+            : 1000 * random.int(1, 20),
       })),
       cyclic: random.chance(0.5),
       setup: random.int(0, 9),
@@ -104,14 +109,10 @@ test("the meter agrees with a naive one that steps through the call", () => {
       [`callAttemptCharge${name}`]: money(attempt),
       [`callSetupCharge${name}`]: money(setup),
     });
-    const answer = random.chance(0.9) ? 50 * random.int(1, 1400) : undefined;
+    const answer = random.chance(0.9) ? grid * random.int(1, 70_000 / grid) : undefined;
     const release = (answer ?? 0) + 50 * random.int(1, 3000);
-    // Whole seconds often fall on a boundary. Each event has a moment of its own.
-    const moments = new Set(
-      Array.from({ length: 8 }, () =>
-        random.chance(0.5) ? 1000 * random.int(0, 150) : 50 * random.int(0, 3000),
-      ),
-    );
+    // On a coarse grid, changes often fall on a boundary. Each event has a moment of its own.
+    const moments = new Set(Array.from({ length: 8 }, () => grid * random.int(0, 150_000 / grid)));
     const script = [...moments]
       .filter((now) => now < release && now !== answer && now !== 60_000)
       .sort((a, b) => a - b)

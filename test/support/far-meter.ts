@@ -4,7 +4,6 @@ const DAY = 86_400_000;
 const centsOf = (amount) => (amount ? amount.currencyFactor * 10 ** (amount.currencyScale + 2) : 0);
 const operatorOf = (network) => network.split(".").slice(0, 4).join(".");
 const stepsOf = (tariff) => tariff?.communicationChargeSequenceCurrency ?? [];
-const sequenceOf = (tariff) => JSON.stringify([stepsOf(tariff), tariff?.tariffControlIndicators]);
 
 class FarMeter {
   accounts = new Map();
@@ -12,10 +11,9 @@ class FarMeter {
   sum = 0;
 
   change(account, tariff, now, restart) {
-    if (account.running && sequenceOf(tariff) !== sequenceOf(account.current)) account.changedAt = now;
     account.current = tariff;
     if (!account.running || !restart) return;
-    account.epoch = account.changedAt = now;
+    account.epoch = now;
     const [step] = stepsOf(tariff);
     if (step?.subTariffControl.oneTimeCharge) this.sum += centsOf(step.currencyFactorScale);
   }
@@ -72,12 +70,12 @@ class FarMeter {
       if (this.answered && !account.delayed) this.begin(account, now);
   }
 
-  second({ current, epoch, changedAt }, now) {
+  second({ current, epoch }, now) {
     const lengths = stepsOf(current).map(({ tariffDuration }) => tariffDuration || Infinity);
     let left = (now - epoch) / 1000;
     if (!current.tariffControlIndicators.nonCyclicTariff) left %= lengths.reduce((sum, one) => sum + one, 0);
     for (const [index, step] of stepsOf(current).entries()) {
-      const due = !step.subTariffControl.oneTimeCharge || (left === 0 && changedAt !== now);
+      const due = !step.subTariffControl.oneTimeCharge || (left === 0 && epoch !== now);
       if (left >= 0 && left < lengths[index] && due) this.sum += centsOf(step.currencyFactorScale);
       left -= lengths[index];
     }
