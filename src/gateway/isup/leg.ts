@@ -8,6 +8,8 @@ import type { Relay } from "../relay/relay.js";
 export interface IsupLegUser extends CircuitUser {
   /** A message that it sent has not arrived. `forGood`: the far end takes no ISUP on this call. */
   isupLost(message: Uint8Array, forGood: boolean): void;
+  /** A message that it sent may or may not have arrived: its INFO got no response, or its 1xx no PRACK. */
+  isupUnconfirmed?(message: Uint8Array): void;
   /** Whether a caller over SIP-I has had the 200 with our answer. */
   isupConfirmed(how: "ACK" | "silence"): void;
   warn(text: string, fields?: object): void;
@@ -23,6 +25,8 @@ export interface IsupLeg {
   readonly isOpen: boolean;
   /** Our ANM or CON still waits its turn. A REL withdraws it. */
   readonly holdsAnswer?: boolean;
+  /** Our messages that are out without a confirmation, or still wait their turn, and that the user has not been told of. */
+  readonly unconfirmed?: Uint8Array[];
   /** Comes before anything is sent. */
   attach(user: IsupLegUser): void;
   /** A REL ends the leg. */

@@ -49,7 +49,7 @@ export class IncomingSipILeg extends SipILeg {
     if (isProgress) this.fire("progress");
     if (sipLeg.supports100rel && (relay.allowsReliable || (isProgress && sipLeg.requires100rel))) {
       const content = this.bodyOf(message, relay.bodyFor("reliable"));
-      return sipLeg.progressReliably(status, content, relay.required).then(() => {});
+      return this.awaitPrack(message, sipLeg.progressReliably(status, content, relay.required));
     }
     if (isProgress) return sipLeg.progress(status, this.bodyOf(message, relay.bodyFor("unreliable")));
     // An unreliable response could be lost unnoticed. An INFO needs the dialog that one makes.

@@ -54,6 +54,8 @@ export abstract class SipILeg
   /** The REL that the far end has sent, and the one that we are to. */
   protected theirRel: IsupMessage | undefined;
   private ourRel: Uint8Array | undefined;
+  /** The message that is out in an INFO or a reliable 1xx, until its fate is known or the call has been told. */
+  private awaited: Uint8Array | undefined;
 
   constructor(owner: SipIOwner, relay: Relay, end: RelayEnd) {
     super(SIP_I, "setUp", owner.agent.stack.environment.clock);
@@ -73,6 +75,10 @@ export abstract class SipILeg
 
   get holdsAnswer(): boolean {
     return this.outbox.holdsAnswer;
+  }
+
+  get unconfirmed(): Uint8Array[] {
+    return [...(this.awaited ? [this.awaited] : []), ...this.outbox.waiting];
   }
 
   attach(call: IsupLegUser): void {
@@ -162,6 +168,7 @@ export abstract class SipILeg
   }
 
   giveUp(): void {
+    this.settle(false);
     for (const message of this.outbox.clear()) this.call.isupLost(message, false);
   }
 
@@ -199,10 +206,24 @@ export abstract class SipILeg
 
   /** Where no response came, the message may have arrived, and its CRGA may yet. */
   protected async inform(message: Uint8Array): Promise<void> {
+    this.awaited = message;
     const { status } = await this.end.inform(this.bodyOf(message));
+    this.settle(status !== 408);
     if (isSuccess(status) || status === 408) return;
     this.call.warn(`the INFO with our ${typeOf(message)} was answered with ${status}`);
     this.call.isupLost(message, false);
+  }
+
+  /** `sent` resolves with 200 at the PRACK for the response that has `message`. */
+  protected async awaitPrack(message: Uint8Array, sent: Promise<number>): Promise<void> {
+    this.awaited = message;
+    this.settle((await sent) === 200);
+  }
+
+  private settle(isKnown: boolean): void {
+    const { awaited } = this;
+    this.awaited = undefined;
+    if (awaited && !isKnown) this.call.isupUnconfirmed?.(awaited);
   }
 
   protected hand(sip: SipMessage, { octets, message }: Usable): void {

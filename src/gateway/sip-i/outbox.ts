@@ -12,8 +12,8 @@ export interface OutboxUser {
 }
 
 export class Outbox {
+  readonly waiting: Uint8Array[] = [];
   private readonly user: OutboxUser;
-  private waiting: Uint8Array[] = [];
   private current: Uint8Array | undefined;
 
   constructor(user: OutboxUser) {
