@@ -5,6 +5,7 @@ import type { RedirectingReason, Redirection } from "../../wire/isup/redirection
 import { type Headers, headerList, withParameters } from "../../wire/sip/headers.js";
 import type { SipMessage } from "../../wire/sip/message.js";
 import { subscriberOf, type Target, targetOf } from "../../wire/sip/uri.js";
+import { isSameNumber } from "./e164.js";
 import { numberIn, uriOfNumber } from "./number-uri.js";
 
 /** RFC 4458's cause (table 7.5.4.3.3), and RFC 5806's reason (its erratum 3083). The first that fits is read. */
@@ -25,7 +26,9 @@ const STATUSES = new Map<string | undefined, RedirectingReason>([
   ["503", "unreachable"],
 ]);
 const UNKNOWN_USER = "sip:unknown@unknown.invalid";
-const HIDES_HISTORY = /\b(?:history|session|header)\b/i;
+
+export const hidesHistory = (headers: Headers): boolean =>
+  /\b(?:history|session|header)\b/i.test(headerList(headers, "privacy").join());
 
 /** A party that diverted the call. `count` includes the diversions before it that name nobody. */
 interface Hop {
@@ -49,7 +52,7 @@ const same = (one: PartyNumber | undefined, other: PartyNumber | undefined): boo
 
 function entryOf(value: string, countryCode: string | undefined): Entry {
   const target = targetOf(value);
-  const restricted = HIDES_HISTORY.test(headerList(target.headers, "privacy").join());
+  const restricted = hidesHistory(target.headers);
   return { ...target, number: numberIn(subscriberOf(target.uri), countryCode), restricted };
 }
 
@@ -139,11 +142,11 @@ export function redirectionOfInvite(
   const hops = named.length > 0 ? named : hopsOfTarget(request, countryCode);
   const [first, latest] = [hops[0], hops.at(-1)];
   if (!first || !latest) return undefined;
-  const hidesAll = HIDES_HISTORY.test(headerList(headers, "privacy").join());
+  const hidesAll = hidesHistory(headers);
   // A number that is private anywhere is private.
   const hidden = [...entries, ...history, ...diversion].filter(({ restricted }) => restricted);
   const isHidden = (hop: Hop): boolean =>
-    hidesAll || hop.restricted || hidden.some(({ number }) => same(number, hop.number));
+    hidesAll || hop.restricted || hidden.some(({ number }) => isSameNumber(number, hop.number, countryCode));
   const presented = (hop: Hop): PresentedNumber | undefined =>
     hop.number && { ...hop.number, restricted: isHidden(hop) };
   return {

@@ -17,6 +17,7 @@ import { Call } from "./call.js";
 import { EARLY_MEDIA_SUPPORTED, type Early, earlyAfter, isAudible } from "./early-media.js";
 import { Gathering, type GatheringUser } from "./gathering.js";
 import { addressOf } from "./numbers.js";
+import { payerOf } from "./payer.js";
 import type { Switch } from "./switch.js";
 
 const NOBODY: Parties = { called: { nature: "unknown", digits: "" }, calling: undefined };
@@ -208,6 +209,7 @@ export class CallFromIsup extends Call<SipMessage> implements DiallingUser, Gath
     };
     const address = addressOf(this.parties, isup.countryCode, hosts);
     this.facts.callingParty = address.callingParty;
+    Object.assign(this.facts, payerOf(this.parties, "isup", isup.countryCode));
     this.facts.calledParty = uri ?? address.uri;
     return address;
   }

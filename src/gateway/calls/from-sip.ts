@@ -22,6 +22,7 @@ import { Advice, type AdviceCarrier } from "./advice.js";
 import { Call } from "./call.js";
 import type { Confirmation } from "./confirmation.js";
 import type { Invited } from "./invited.js";
+import { payerOf } from "./payer.js";
 import type { Message } from "./prepaid.js";
 import { Provisionals } from "./provisionals.js";
 import { Seizure, type SeizureUser } from "./seizure.js";
@@ -54,6 +55,7 @@ export class CallFromSip extends Call<Received> implements AdviceCarrier, Seizur
       callId: invite.fields.callId,
       callingParty: uriOf(headerList(headers, "p-asserted-identity")[0]),
       calledParty: uri,
+      ...payerOf(setUp.parties, "sip", isup.countryCode),
       icid: billing ? (received?.icid ?? newIcid()) : "",
       origIoi: received?.origIoi,
       termIoi: billing?.ioi,

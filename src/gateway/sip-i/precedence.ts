@@ -1,26 +1,65 @@
 // Where a header and the ISUP beside it disagree, the header wins: proxies rewrite only headers
 // (Q.1912.5, 5.4.2, as recalled).
 import { type IsupMessage, isupMessage } from "../../wire/isup/message.js";
-import type { CallingNumber } from "../../wire/isup/numbers.js";
+import type { PartyNumber, PresentedNumber } from "../../wire/isup/numbers.js";
 import type { Parties } from "../../wire/isup/parameters.js";
 import { isRinging } from "../../wire/isup/progress.js";
 import type { Redirection } from "../../wire/isup/redirection.js";
 import { headerList } from "../../wire/sip/headers.js";
 import type { SipMessage } from "../../wire/sip/message.js";
-import { isWithheld, partiesOfInvite } from "../calls/numbers.js";
+import { hidesHistory } from "../calls/diversion.js";
+import { isSameNumber } from "../calls/e164.js";
+import { hidesFrom, isWithheld, partiesOfInvite } from "../calls/numbers.js";
 
-const isShown = ({ headers }: SipMessage): boolean =>
-  headerList(headers, "privacy").some((value) => value.toLowerCase() === "none");
+type Caller = Pick<Parties, "calling" | "withheld" | "additional">;
 
-function callingOf(
+/** Bare digits in a URI do not say what kind of number they are, so the IAM's spelling of them counts. */
+function spelt<Party extends PartyNumber>(
+  number: Party,
+  inBody: (PartyNumber | undefined)[],
+  countryCode: string | undefined,
+): Party {
+  const same = inBody.find((one) => isSameNumber(number, one, countryCode));
+  return same && number.nature === "unknown"
+    ? { ...number, nature: same.nature, digits: same.digits }
+    : number;
+}
+
+/** TS 29.235, 7.3.10. A number that either source withholds is withheld, whatever the other says. */
+function callerOf(
   invite: SipMessage,
-  headers: CallingNumber | undefined,
-  body: CallingNumber | undefined,
-): CallingNumber | undefined {
-  // From is the caller's own word, and counts only where the network has given none.
-  const number = headers?.verified ? headers : (body ?? headers);
-  const restricted = isWithheld(invite.headers) || (!isShown(invite) && (body?.restricted ?? false));
-  return number && { ...number, restricted };
+  headers: Caller,
+  body: Caller,
+  countryCode: string | undefined,
+): Caller {
+  const same = (one?: PartyNumber, other?: PartyNumber): boolean => isSameNumber(one, other, countryCode);
+  const hidesLine = Boolean(body.withheld || body.calling?.restricted);
+  const asserted = headers.calling?.verified ? headers.calling : undefined;
+  const from = asserted ? headers.additional : headers.calling;
+  // From is the caller's own word, and stands for the line only where the network has given no number.
+  const line = asserted
+    ? spelt(asserted, [body.calling], countryCode)
+    : (body.calling ?? (body.additional ? undefined : headers.calling));
+  const isHiddenAsGeneric = body.additional?.restricted && same(line, body.additional);
+  const restricted = isWithheld(invite.headers) || hidesLine || Boolean(isHiddenAsGeneric);
+  const isOwn = from && from.nature !== "unknown" && !same(from, line) && !same(from, body.additional);
+  // A From that the IAM does not list may be what the IAM withholds, under another number.
+  const presented = isOwn
+    ? {
+        nature: from.nature,
+        digits: from.digits,
+        restricted: hidesLine || Boolean(body.additional?.restricted),
+      }
+    : body.additional;
+  return {
+    calling: line && { ...line, restricted, byNetwork: body.calling?.byNetwork },
+    withheld: (!line && restricted) || undefined,
+    additional: presented && {
+      ...presented,
+      restricted:
+        presented.restricted || hidesFrom(invite.headers) || (restricted && same(presented, body.calling)),
+    },
+  };
 }
 
 /** The headers give the numbers, but one that the IAM withholds stays so, in whichever place. */
@@ -28,17 +67,24 @@ function redirectionOf(
   invite: SipMessage,
   headers: Redirection | undefined,
   body: Redirection | undefined,
+  countryCode: string | undefined,
 ): Redirection | undefined {
-  if (!headers || !body || isShown(invite)) return headers ?? body;
-  const hidden = (number: Redirection["original"], own: Redirection["original"]): Redirection["original"] => {
-    const same = [body.redirecting, body.original].filter((one) => one?.digits === number?.digits);
-    return number && [own, ...same].some((one) => one?.restricted) ? { ...number, restricted: true } : number;
+  if (!body) return headers;
+  const inBody = [body.redirecting, body.original];
+  const hidesAll = hidesHistory(invite.headers);
+  const agreed = (place: "redirecting" | "original"): PresentedNumber | undefined => {
+    const number = headers?.[place] ?? body[place];
+    const same = [...inBody, headers?.redirecting, headers?.original].filter((one) =>
+      isSameNumber(one, number, countryCode),
+    );
+    const restricted = hidesAll || [body[place], ...same].some((one) => one?.restricted);
+    return number && { ...spelt(number, inBody, countryCode), restricted };
   };
   return {
-    ...headers,
-    redirecting: hidden(headers.redirecting, body.redirecting),
-    original: hidden(headers.original, body.original),
-    restricted: headers.restricted || body.restricted,
+    ...(headers ?? body),
+    redirecting: agreed("redirecting"),
+    original: agreed("original"),
+    restricted: hidesAll || Boolean(headers?.restricted) || body.restricted,
   };
 }
 
@@ -50,16 +96,15 @@ export function partiesOfBoth(
 ): Parties | undefined {
   const headers = partiesOfInvite(invite, countryCode, body?.called);
   if (!headers || !body) return headers;
-  const { digits, nature } = headers.called;
-  // Bare digits in a URI do not say what kind of number they are.
-  const isSame = digits === body.called.digits && (nature === "unknown" || nature === body.called.nature);
+  const called = spelt(headers.called, [body.called], countryCode);
+  const isSame = isSameNumber(called, body.called, countryCode);
   const hasCpc = /;cpc=/i.test(headerList(invite.headers, "p-asserted-identity").join());
   return {
-    called: isSame ? body.called : headers.called,
+    called,
     portability: headers.portability ?? (isSame ? body.portability : undefined),
-    calling: callingOf(invite, headers.calling, body.calling),
+    ...callerOf(invite, headers, body, countryCode),
     category: hasCpc ? headers.category : body.category,
-    redirection: redirectionOf(invite, headers.redirection, body.redirection),
+    redirection: redirectionOf(invite, headers.redirection, body.redirection, countryCode),
   };
 }
 

@@ -1,4 +1,4 @@
-// The parameters that hold a number (Q.763, 3.9, 3.10, 3.39, 3.44 and 3.51).
+// The parameters that hold a number (Q.763, 3.9, 3.10, 3.26, 3.39, 3.44 and 3.51).
 
 export interface PartyNumber {
   nature: "subscriber" | "unknown" | "national" | "international";
@@ -12,12 +12,22 @@ export interface PresentedNumber extends PartyNumber {
 
 export interface CallingNumber extends PresentedNumber {
   verified: boolean;
+  /** It is incomplete, or has failed the network's check. */
+  unfit?: true | undefined;
+  /** It is the network that restricts it, and not the caller: an ETSI value. */
+  byNetwork?: true | undefined;
 }
 
 /** The address signal that ends the dialling. */
 export const ST = "F";
 const NATURES = ["unknown", "subscriber", "unknown", "national", "international"] as const;
 const PLAN_E164 = 0x10;
+/** The rest of a calling number's second octet. */
+const INCOMPLETE = 0x80;
+const PRESENTATION = { mask: 0x0c, restricted: 0x04, byNetwork: 0x0c };
+const SCREENING = { mask: 0x03, notVerified: 0, failed: 2, network: 3 };
+/** The qualifier of a generic number that is an additional calling party number. */
+const ADDITIONAL_CALLING = 0x06;
 
 export const isNumber = (digits: string): boolean => /^[\dA-E]{1,32}$/.test(digits);
 
@@ -34,11 +44,20 @@ export function writeNumber({ nature, digits }: PartyNumber, indicators = 0): Ui
 }
 
 export function writePresented(number: PresentedNumber, screening = 0): Uint8Array {
-  return writeNumber(number, (number.restricted ? 0x04 : 0) | screening);
+  return writeNumber(number, (number.restricted ? PRESENTATION.restricted : 0) | screening);
 }
 
 export function writeCalling(calling: CallingNumber): Uint8Array {
-  return writePresented(calling, calling.verified ? 0x03 : 0);
+  const screening = SCREENING[calling.verified ? "network" : calling.unfit ? "failed" : "notVerified"];
+  return writePresented(calling, screening | (calling.byNetwork ? PRESENTATION.byNetwork : 0));
+}
+
+/** A calling party number that has a restriction and no digits. */
+export const WITHHELD: Uint8Array = Uint8Array.of(0, PRESENTATION.restricted | SCREENING.network);
+
+/** TS 29.163, table 6. */
+export function writeAdditional(number: PresentedNumber): Uint8Array {
+  return Uint8Array.of(ADDITIONAL_CALLING, ...writePresented(number, SCREENING.notVerified));
 }
 
 /** With any ST. They begin after one octet in a subsequent or a routing number, and after two in any other. */
@@ -62,10 +81,34 @@ export function numberFrom(nature: PartyNumber["nature"], signals: string): Part
 
 export function readPresented(value: Uint8Array | undefined): PresentedNumber | undefined {
   const number = numberFrom(natureOf(value), signalsOf(value));
-  return number && { ...number, restricted: ((value?.[1] ?? 0) & 0x0c) !== 0 };
+  return number && { ...number, restricted: ((value?.[1] ?? 0) & PRESENTATION.mask) !== 0 };
 }
 
 export function readCalling(value: Uint8Array | undefined): CallingNumber | undefined {
   const number = readPresented(value);
-  return number && { ...number, verified: ((value?.[1] ?? 0) & 0x01) !== 0 };
+  const indicators = value?.[1] ?? 0;
+  const screening = indicators & SCREENING.mask;
+  const unfit = (indicators & INCOMPLETE) !== 0 || screening === SCREENING.failed;
+  return (
+    number && {
+      ...number,
+      verified: !unfit && screening !== SCREENING.notVerified,
+      unfit: unfit || undefined,
+      byNetwork: (indicators & PRESENTATION.mask) === PRESENTATION.byNetwork || undefined,
+    }
+  );
+}
+
+/** Whether a number parameter is restricted, with or without digits. "Not available" is no restriction. */
+export function isRestricted(value: Uint8Array | undefined): boolean {
+  return ((value?.[1] ?? 0) & PRESENTATION.restricted) !== 0;
+}
+
+/** Of a generic number. TS 29.163, table 12, takes only a complete E.164 number that the user has provided. */
+export function readAdditional(generic: Uint8Array): PresentedNumber | undefined {
+  const number = generic[0] === ADDITIONAL_CALLING ? readPresented(generic.subarray(1)) : undefined;
+  const isUsable = ((generic[2] ?? 0) & ~PRESENTATION.mask) === (PLAN_E164 | SCREENING.notVerified);
+  return isUsable && (number?.nature === "national" || number?.nature === "international")
+    ? number
+    : undefined;
 }

@@ -1,7 +1,18 @@
 // The messages of a basic call (Q.763).
 import { CAUSE, writeCause } from "./causes.js";
 import { type IsupMessage, type IsupType, isupMessage, optionalOf, writeIsup } from "./message.js";
-import { type CallingNumber, numberFrom, type PartyNumber, readCalling, writeCalling } from "./numbers.js";
+import {
+  type CallingNumber,
+  isRestricted,
+  numberFrom,
+  type PartyNumber,
+  type PresentedNumber,
+  readAdditional,
+  readCalling,
+  WITHHELD,
+  writeAdditional,
+  writeCalling,
+} from "./numbers.js";
 import {
   type AddressingMethod,
   dialledOf,
@@ -14,6 +25,10 @@ import { type Redirection, readRedirection, writeRedirection } from "./redirecti
 export interface Parties {
   called: PartyNumber;
   calling: CallingNumber | undefined;
+  /** The caller is restricted, and has no digits. */
+  withheld?: true | undefined;
+  /** The number that the caller presents in place of the line's: a generic number (3.26). */
+  additional?: PresentedNumber | undefined;
   /** The calling party's category (3.11). Default: an ordinary subscriber. */
   category?: number;
   portability?: Portability;
@@ -36,6 +51,7 @@ const PARAMETER = {
   callingNumber: 0x0a,
   userService: 0x1d,
   mcidResponse: 0x3c,
+  genericNumber: 0xc0,
 };
 const MEDIUM = { speech: 0, unrestricted: 2, audio: 3 };
 const ECHO_DEVICE = 0x10;
@@ -44,17 +60,19 @@ const FORWARD_INDICATORS = [0x48, 0x00];
 
 export function iam(
   cic: number,
-  { called, calling, category = CATEGORY.ordinary, portability, redirection }: Parties,
+  { called, calling, withheld, additional, category = CATEGORY.ordinary, portability, redirection }: Parties,
   { st = false, data = false, addressing = "routingNumber" }: IamOptions = {},
 ): Uint8Array {
   const { number, optional } = writeCalled(called, portability, { method: addressing, st });
   const medium = mediumFor(data);
+  const caller = calling ? writeCalling(calling) : withheld && WITHHELD;
   return writeIsup(
     isupMessage(cic, "IAM", {
       fixed: Uint8Array.of(data ? 0 : ECHO_DEVICE, ...FORWARD_INDICATORS, category, medium),
       variable: [number],
       optional: [
-        ...(calling ? [{ code: PARAMETER.callingNumber, value: writeCalling(calling) }] : []),
+        ...(caller ? [{ code: PARAMETER.callingNumber, value: caller }] : []),
+        ...(additional ? [{ code: PARAMETER.genericNumber, value: writeAdditional(additional) }] : []),
         ...(redirection ? writeRedirection(redirection) : []),
         ...optional,
       ],
@@ -70,10 +88,17 @@ export function categoryOf({ fixed }: IsupMessage): number | undefined {
 export function partiesOf(message: IsupMessage, signals?: string, routingDigits = 0): Parties | undefined {
   const dialled = dialledOf(message);
   const called = numberFrom(dialled.nature, signals ?? dialled.signals);
+  const caller = optionalOf(message, PARAMETER.callingNumber);
+  const calling = readCalling(caller);
   return (
     called && {
       ...readCalled(message, called, routingDigits),
-      calling: readCalling(optionalOf(message, PARAMETER.callingNumber)),
+      calling,
+      withheld: (!calling && isRestricted(caller)) || undefined,
+      additional: message.optional
+        .filter(({ code }) => code === PARAMETER.genericNumber)
+        .map(({ value }) => readAdditional(value))
+        .find(Boolean),
       category: categoryOf(message),
       redirection: readRedirection(message),
     }

@@ -1,6 +1,6 @@
 // What an IAM says of a diverted call (Q.763, 3.39, 3.44 and 3.45).
 import { type IsupMessage, optionalOf, type Parameter } from "./message.js";
-import { type PresentedNumber, readPresented, writePresented } from "./numbers.js";
+import { isRestricted, type PresentedNumber, readPresented, writePresented } from "./numbers.js";
 
 /** In the order of their codes. */
 const REASONS = [
@@ -49,13 +49,20 @@ export function readRedirection(iam: IsupMessage): Redirection | undefined {
   // Without its second octet, the information is of one diversion, for the original reason.
   const [first = 0, second = first & 0xf0] = optionalOf(iam, PARAMETER.information) ?? [];
   const indicator = first & 0x07;
-  if (indicator === INDICATOR.none && !redirecting && !original) return undefined;
+  // A restriction without digits still holds for the number that a header beside the IAM gives.
+  const hidesNameless =
+    (!redirecting && isRestricted(optionalOf(iam, PARAMETER.redirecting))) ||
+    (!original && isRestricted(optionalOf(iam, PARAMETER.original)));
+  if (indicator === INDICATOR.none && !redirecting && !original && !hidesNameless) return undefined;
   return {
     redirecting,
     reason: REASONS[second >> 4] ?? "unknown",
     original,
     originalReason: REASONS[first >> 4] ?? "unknown",
     count: Math.max(second & 0x07, 1),
-    restricted: indicator === INDICATOR.divertedRestricted || indicator === INDICATOR.reroutedRestricted,
+    restricted:
+      indicator === INDICATOR.divertedRestricted ||
+      indicator === INDICATOR.reroutedRestricted ||
+      hidesNameless,
   };
 }

@@ -279,8 +279,12 @@ describe("a call from SIP-I", () => {
     ["the request URI", { user: "+499007654321" }, /^INVITE sip:\+499007654321@/],
     ["bare digits that are the IAM's", { user: "9001234567" }, /^INVITE sip:\+499001234567@/],
     ["the IAM, where the URI has no number", { user: "trunk" }, /^INVITE sip:\+499001234567@/],
-    ["the IAM, and not From", { from: "+4940111" }, /From: <sip:\+493012345678@/],
-    ["P-Asserted-Identity", { headers: ["P-Asserted-Identity: <tel:+4940111>"] }, /From: <sip:\+4940111@/],
+    ["the IAM, and not From", { from: "+4940111" }, /P-Asserted-Identity: <sip:\+493012345678@/],
+    [
+      "P-Asserted-Identity",
+      { headers: ["P-Asserted-Identity: <tel:+4940111>"] },
+      /P-Asserted-Identity: <sip:\+4940111@/,
+    ],
     ["Privacy", { headers: ["Privacy: id"] }, /From: "Anonymous"/],
   ])("has its numbers from %s", async (_, more, expected) => {
     const { phone, exchange } = await trunks();
