@@ -17,7 +17,8 @@ export interface Clock {
  */
 export class CallClock implements Clock {
   private readonly clock: Clock;
-  private readonly offset: number;
+  /** What it shows beyond the monotonic clock. */
+  readonly offset: number;
 
   /** `time` is what it shows now. */
   constructor(clock: Clock, time: number = clock.wall()) {

@@ -3,6 +3,7 @@ import type { MarkedEvent, Meter, Total } from "../meter/meter.js";
 import type { ChargingMessage } from "../model/messages.js";
 import type { Side } from "../rules/ledger.js";
 import { Book, type Held, type Line, type View } from "./book.js";
+import { Doubts } from "./doubts.js";
 import type { Discrepancy, DisputedTariff, Outcome, Totals } from "./events.js";
 import type { Settings } from "./options.js";
 
@@ -58,6 +59,9 @@ export class Accounts {
   private suspects: Suspect[] = [];
   /** Suspects past the limit, of which nothing more is known. */
   private unlisted = 0;
+  private doubts: Doubts | undefined;
+  /** A call has one discrepancy at most. */
+  private reported = false;
 
   constructor({ meter, transitMs }: Settings) {
     this.isup = new Book(meter);
@@ -121,6 +125,41 @@ export class Accounts {
     else this.unlisted++;
   }
 
+  doubt(): Doubts {
+    this.doubts ??= new Doubts();
+    return this.doubts;
+  }
+
+  /** The account of a callee that has not answered, as it goes on after the call has ended here. */
+  afterEnd(callee: Side): Meter {
+    const doubts = this.doubt();
+    doubts.callee ??= this[callee].beforeRelease;
+    return doubts.callee;
+  }
+
+  /** What the callee takes for an answer that crossed our release, if that differs from what we have billed. */
+  crossedAnswer(callee: Side): Discrepancy | undefined {
+    if (!this.doubts?.answerCrossed || this[callee].answer) return undefined;
+    const { now } = this;
+    // The callee's call lasts until our release reaches it, so its first interval begins.
+    const theirs = this.afterEnd(callee)
+      .copy()
+      .apply({ type: "answer", at: now })
+      .readAt(now + 1);
+    const ours = this.readAt(otherSide(callee), now);
+    if (theirs.agreesWith(ours)) return undefined;
+    const [isup, sip] = callee === "isup" ? [theirs, ours] : [ours, theirs];
+    const detail = `the answer from ${callee.toUpperCase()} crossed the release`;
+    return { isup: isup.totalInFirstUnit, sip: sip.totalInFirstUnit, certain: false, detail, tariffs: [] };
+  }
+
+  /** False if the call has had its discrepancy. */
+  report(): boolean {
+    const isFirst = !this.reported;
+    this.reported = true;
+    return isFirst;
+  }
+
   /** Lines before `serial` are no longer needed by anything that is on its way. */
   fold(serial: number): void {
     this.isup.fold(serial, this.isup.answer?.serial);
@@ -138,9 +177,10 @@ export class Accounts {
     return { isup: this.readAt("isup", now).total, sip: this.readAt("sip", now).total };
   }
 
-  /** Ends the books, which then keep only their totals. */
-  close(): Discrepancy | undefined {
-    const discrepancy = this.discrepancy();
+  /** Ends the books, which then keep only their totals. `recorded` gives the meter of the `metered` events. */
+  close(callee: Side, recorded: () => Meter): Discrepancy | undefined {
+    const [found, crossed] = [this.discrepancy(recorded), this.crossedAnswer(callee)];
+    const discrepancy = crossed ? { ...crossed, tariffs: found?.tariffs ?? [] } : found;
     this.suspects = [];
     this.isup.close(this.now);
     this.sip.close(this.now);
@@ -148,7 +188,7 @@ export class Accounts {
   }
 
   /** After the end: what the two sides differ by, or may, beyond the time in transit. */
-  private discrepancy(): Discrepancy | undefined {
+  private discrepancy(recorded: () => Meter): Discrepancy | undefined {
     const tariffs = this.suspects.flatMap(disputed);
     // A tariff that is in doubt on both sides is two doubts, since one side may hold it alone.
     const doubts =
@@ -158,9 +198,33 @@ export class Accounts {
       !this.readAt("isup", this.now, view).agreesWith(this.readAt("sip", this.now, view));
     // With one doubt there are two cases to price. With more, some mixture may differ.
     const mayDiffer = doubts > 1 || (doubts === 1 && differs("hoped"));
-    if (!mayDiffer && !(differs("seen") && differs("due"))) return undefined;
+    const sidesDiffer = mayDiffer || (differs("seen") && differs("due"));
+    const lines = this.isup.open.concat(this.sip.open);
+    const ofTime = this.doubts?.ofTime(lines, this.answeredAt ?? this.now, this.now);
+    // Only a request that went wrong, such as one accepted after Tcrga, sets the records apart from both sides.
+    const records = this.suspects.length > 0 ? recorded() : undefined;
+    const isApart = records !== undefined && !this.isEithersTotal(records);
+    if (!sidesDiffer && !isApart && !ofTime) return undefined;
     const total = (side: Side): Total => this.readAt(side, this.now).totalInFirstUnit;
-    return { isup: total("isup"), sip: total("sip"), certain: doubts === 0, detail: this.detail(), tariffs };
+    const details = [
+      sidesDiffer && this.detail(),
+      isApart && !sidesDiffer && "the records have neither side's total",
+      ofTime,
+    ];
+    return {
+      isup: total("isup"),
+      sip: total("sip"),
+      certain: sidesDiffer && doubts === 0 && !ofTime,
+      detail: details.filter(Boolean).join("; "),
+      tariffs: sidesDiffer ? tariffs : this.suspects.flatMap((one) => disputed({ ...one, open: false })),
+      ...(isApart && { recorded: records.totalInFirstUnit }),
+    };
+  }
+
+  private isEithersTotal(meter: Meter): boolean {
+    return (["isup", "sip"] as const).some((side) =>
+      (["seen", "due"] as const).some((view) => meter.agreesWith(this.readAt(side, this.now, view))),
+    );
   }
 
   private detail(): string {

@@ -39,7 +39,7 @@ export class Book {
   private readonly metering: Metering;
   private lines: Line[] = [];
   private folded: Record<View, Meter> | undefined;
-  /** What was seen before ISUP's answer, kept from the first fold on. */
+  /** What was seen before the answer: kept from the first fold on, or from the close of an unanswered call. */
   private unanswered: Meter | undefined;
   answer: Line | undefined;
 
@@ -53,6 +53,15 @@ export class Book {
 
   get hasDoubts(): boolean {
     return this.lines.some(({ held }) => held === "maybe");
+  }
+
+  get open(): readonly Line[] {
+    return this.lines;
+  }
+
+  /** For a side that has not answered: all that it may hold, even once the book is closed. */
+  get beforeRelease(): Meter {
+    return this.unanswered?.copy() ?? this.meter("hoped");
   }
 
   /** Taking the transit time out moves nothing across the answer. */
@@ -132,9 +141,10 @@ export class Book {
   /** While anything is in doubt the lines stay, since late news may settle it. */
   close(at: number): void {
     if (this.hasDoubts) return;
-    const meter = this.meter("seen").apply({ type: "release", at });
+    const meter = this.meter("seen");
+    this.unanswered = this.answer ? undefined : meter.copy();
+    meter.apply({ type: "release", at });
     this.folded = { seen: meter, due: meter, hoped: meter };
-    this.unanswered = undefined;
     this.lines = [];
   }
 

@@ -10,7 +10,7 @@ import { judge } from "../rules/judge.js";
 import type { Side } from "../rules/ledger.js";
 import { REASONS } from "../rules/reasons.js";
 import { parseIsup } from "../wire/isup/message.js";
-import { appKeysOf } from "./app-keys.js";
+import { appKeysIn } from "./app-keys.js";
 import { AppReceiver } from "./app-receiver.js";
 import { CallCap } from "./call-cap.js";
 import { CallContext } from "./context.js";
@@ -192,6 +192,10 @@ class Call implements TariffCall {
       case "isupLost":
         this.isupLost(this.givenIsup(event.message), maybe(flag)(event.forGood, "forGood"));
         break;
+      case "isupUnconfirmed":
+        // Tcrga decides for a request of ours, so only a CRGA is of interest.
+        for (const key of appKeysIn(this.givenIsup(event.message))) this.fromIsup.lost(key);
+        break;
       case "sipReceived":
         this.fromSip.receive(event.message);
         break;
@@ -232,6 +236,12 @@ class Call implements TariffCall {
         break;
       case "creditResult":
         context.gate?.result(deliveryId(event.id, "id"), flag(event.granted, "granted"));
+        break;
+      case "standstill":
+        context.stoodStill(moment(event.from, "from"), moment(event.to, "to"));
+        break;
+      case "clockSet":
+        context.accounts.doubt().steppedMs += moment(event.ms, "ms");
         break;
       case "release":
         this.release();
@@ -279,11 +289,8 @@ class Call implements TariffCall {
   }
 
   private isupLost(octets: Uint8Array, forGood = false): void {
-    // What cannot be taken apart passed through as it was, so nothing of ours is in it.
-    const message = attempt(() => parseIsup(octets));
     if (forGood) this.context.isupSignalling = "lost";
-    if (!message || message instanceof TariffError) return;
-    for (const key of appKeysOf(message)) for (const part of [this.toIsup, this.fromIsup]) part.lost(key);
+    for (const key of appKeysIn(octets)) for (const part of [this.toIsup, this.fromIsup]) part.lost(key);
   }
 
   private release(): void {
@@ -300,8 +307,7 @@ class Call implements TariffCall {
     this.close("sip");
     this.fromIsup.close();
     context.advance("release");
-    const discrepancy = context.accounts.close();
-    if (discrepancy) context.emit({ type: "discrepancy", discrepancy });
+    context.report(context.accounts.close(context.callee, () => context.journal.readAt(context.now)));
   }
 
   private isupReceived(octets: Uint8Array): void {
@@ -324,6 +330,7 @@ class Call implements TariffCall {
       this.fromIsup.receive(ber, straddles);
     }
     if (answers) this.fromIsup.answered();
+    if (context.callee === "isup" && isAnswer(message)) context.answerCrossed();
     if (message.type !== "REL" && message.type !== "RSC") return;
     context.sides.isup = "ended";
     // Before answer no time is charged, and the host may yet try another circuit.

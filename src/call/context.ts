@@ -16,7 +16,7 @@ import { appKey } from "./app-keys.js";
 import type { Held } from "./book.js";
 import type { CallCap, Surroundings } from "./call-cap.js";
 import type { CreditGate } from "./credit.js";
-import type { CallEffect, Outcome, OutcomeReason } from "./events.js";
+import type { CallEffect, Discrepancy, Outcome, OutcomeReason } from "./events.js";
 import { type Entry, Journal } from "./journal.js";
 import { type CallOptions, callSection, type Settings } from "./options.js";
 import { PHASES, type Phase, type PhaseEvent, STAGES, type Stage } from "./states.js";
@@ -25,6 +25,15 @@ import { PHASES, type Phase, type PhaseEvent, STAGES, type Stage } from "./state
 const MAX_INSTANCES = 32;
 /** A clock that goes back by more than this is worth a line in the log. */
 const SET_BACK_MS = 1000;
+
+/** Refusals that leave no call without its tariff, or that have a policy of their own. */
+const HARMLESS: readonly OutcomeReason[] = [
+  "other-fork",
+  "stale",
+  "not-accepted",
+  "no-credit",
+  "refused-together",
+];
 
 /** One tariff on its way through the call. */
 export interface Ticket extends Crossing {
@@ -98,9 +107,13 @@ export class CallContext {
     return this.phase === "clearing" || this.phase === "released";
   }
 
+  get callee(): Side {
+    return otherSide(this.options.caller);
+  }
+
   /** These two stay true while the call clears. */
   get answerReceived(): boolean {
-    return this.accounts[otherSide(this.options.caller)].answer !== undefined;
+    return this.accounts[this.callee].answer !== undefined;
   }
 
   get answerSent(): boolean {
@@ -150,6 +163,31 @@ export class CallContext {
     // ISUP's line in both cases: what a held ANM waited for went ahead of it, and has arrived.
     if (isup.answer) this.accounts[caller].loseAnswer(isup.answer.serial, caller);
     this.journal.loseAnswer();
+  }
+
+  /** The callee has answered, and the call does not take the answer. The callee may charge all the same. */
+  answerCrossed(): void {
+    const { accounts } = this;
+    if (this.answerReceived || accounts.doubt().answerCrossed) return;
+    accounts.doubt().answerCrossed = true;
+    if (this.phase === "released") this.report(accounts.crossedAnswer(this.callee));
+  }
+
+  report(discrepancy: Discrepancy | undefined): void {
+    if (!discrepancy) return;
+    if (this.accounts.report()) this.emit({ type: "discrepancy", discrepancy });
+    else
+      this.warn(
+        `${discrepancy.detail}: ISUP may bill ${discrepancy.isup.total}, and SIP ${discrepancy.sip.total}`,
+      );
+  }
+
+  /** Only time that costs something is in doubt. */
+  stoodStill(from: number, to: number): void {
+    const { accounts } = this;
+    const meter = accounts[this.callee].meter("hoped");
+    if (this.ended || meter.readAt(from).agreesWith(meter.readAt(to))) return;
+    accounts.doubt().unwitnessedMs += to - from;
   }
 
   /** Whatever comes later is entered at this moment, and so costs no more time. */
@@ -204,13 +242,21 @@ export class CallContext {
   finish(ticket: Ticket, outcome: Outcome["outcome"], reason: OutcomeReason, detail: string): void {
     this.move(ticket, outcome);
     const { id, from, message, notes, error } = ticket;
-    if (id !== null)
+    if (id !== null) {
       this.emit({ type: "outcome", outcome: { id, from, outcome, reason, detail, message, notes, error } });
-    else if (message) {
+      if (outcome === "refused" && from !== "host" && this.releasesAt(reason))
+        this.askRelease(`a tariff was refused: ${detail}`);
+    } else if (message) {
       const what = `${kindOf(message).toUpperCase()} of ${identifierText(originationOf(message))}`;
       const words = [detail, ...notes.map((one) => one.message)].join("; ");
       this.warn(`a correction to ${otherSide(ticket.side).toUpperCase()} (${what}) was ${outcome}: ${words}`);
     }
+  }
+
+  private releasesAt(refusal: OutcomeReason): boolean {
+    const { onRefusal, caps } = this.settings;
+    const policy = (refusal === "over-cap" && caps?.onRefusal) || onRefusal;
+    return policy === "release" && !HARMLESS.includes(refusal);
   }
 
   /** A message that cannot be taken apart is a lost tariff only if it shows signs of one. */
@@ -221,6 +267,9 @@ export class CallContext {
 
   /** Discards a tariff that this call has no use for at all, and says whether it did. */
   discarded(ticket: Ticket): boolean {
+    const { message, side } = ticket;
+    if (this.ended && message && side === this.callee && !this.answerReceived)
+      this.accounts.afterEnd(side).apply({ type: "message", at: this.accounts.now, message, side });
     if (this.ended || !this.isOpen(ticket.side))
       this.finish(ticket, "discarded", "released", "its call had ended, or never began");
     else if (!this.options.tariffSignalling || (ticket.side === "isup" && this.isupSignalling === "lost")) {

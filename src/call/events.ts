@@ -14,6 +14,8 @@ export type CallEvent =
   | { type: "isupSending"; message: Uint8Array }
   /** The message of a `sendIsup` surely did not arrive. With `forGood`, the leg takes no tariffs from now on. */
   | { type: "isupLost"; message: Uint8Array; forGood?: boolean }
+  /** The message of a `sendIsup` may not have arrived in time: nothing confirmed it within Tcrga, or before the release. */
+  | { type: "isupUnconfirmed"; message: Uint8Array }
   /** Any request or response of the dialog. */
   | { type: "sipReceived"; message: SipMessage | Uint8Array | string }
   /** One that the SIP layer does not act on. A tariff in it never charges, and has its outcome. */
@@ -32,6 +34,10 @@ export type CallEvent =
   | { type: "cleared"; side: "isup" | "sip" }
   /** The answer to `askCredit`. One that is late, or comes again, changes nothing. */
   | { type: "creditResult"; id: number; granted: boolean }
+  /** The host stood still between these two times, and so cannot know that the call went on. */
+  | { type: "standstill"; from: number; to: number }
+  /** The wall clock was set by this much, forward or back. `now` must go on as if it had not been. */
+  | { type: "clockSet"; ms: number }
   | { type: "release" }
   | { type: "timeout"; timer: string };
 
@@ -130,10 +136,12 @@ export interface DisputedTariff {
 
 /** A difference between the totals at release, beyond what the time in transit explains. */
 export interface Discrepancy extends Totals {
-  /** False where something may or may not have arrived, so that the true difference may be another, or none. */
+  /** True where the two sides surely differ by just this. Otherwise the true difference may be another, or none. */
   certain: boolean;
   detail: string;
   tariffs: DisputedTariff[];
+  /** What `total` and the `metered` events come to, where that is neither side's total. */
+  recorded?: Total;
 }
 
 export type CallEffect =
@@ -155,6 +163,6 @@ export type CallEffect =
   | { type: "warning"; message: string }
   /** The policy, or the peer's release indicator, asks the host to end the call. */
   | { type: "release"; cause: number; reason: string }
-  /** At release, at most once. */
+  /** At most once: at release, or after it for an answer that crossed it. */
   | { type: "discrepancy"; discrepancy: Discrepancy }
   | { type: "drained" };

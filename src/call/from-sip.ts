@@ -60,11 +60,17 @@ export class FromSip {
 
   /** Nothing is learnt from such a message, and only its tariffs are noted. */
   ignore(given: SipMessage | Uint8Array | string): void {
-    const { call } = this;
     const message = this.parse(given);
+    if (!message) return;
+    this.setAside(message);
+    if (this.call.callee === "sip" && isSuccess(inviteStatus(message))) this.call.answerCrossed();
+  }
+
+  private setAside(message: SipMessage): void {
+    const { call } = this;
     const notes: Note[] = [];
-    const found = message ? findTariffs(message, notes) : [];
-    if (!message || found.length === 0 || this.repeats?.has(message)) return;
+    const found = findTariffs(message, notes);
+    if (found.length === 0 || this.repeats?.has(message)) return;
     const key = fingerprint(message);
     this.aside ??= new SetAside(call);
     if (!this.aside.isNew(key)) return;
@@ -73,11 +79,13 @@ export class FromSip {
     for (const one of found) {
       const ticket = call.ticket("sip", [...notes]);
       readInto(ticket, one, call.settings.profile, call.journal.ledger);
-      if (!call.discarded(ticket))
-        this.aside.add(
-          { ticket, message: key, body: bodyKey(one), reason },
-          isRequest || !call.answerReceived,
-        );
+      if (call.discarded(ticket)) continue;
+      // The callee charges by a tariff in its answer, whether we act on that or not.
+      if (ticket.message && !call.answerReceived && isSuccess(inviteStatus(message)))
+        call.accounts
+          .afterEnd("sip")
+          .apply({ type: "message", at: call.now, message: ticket.message, side: "sip" });
+      this.aside.add({ ticket, message: key, body: bodyKey(one), reason }, isRequest || !call.answerReceived);
     }
   }
 
@@ -116,6 +124,7 @@ export class FromSip {
       );
     }
     if (answers) this.answered(tag);
+    if (answers) call.answerCrossed();
     // A BYE on an early dialog of the callee's ends that fork alone.
     const hangsUp = (message.method ?? cseqOf(message)?.method) === "BYE" && !this.forks.hasLost(tag);
     if (hangsUp && (call.answerReceived || call.options.caller === "sip")) {

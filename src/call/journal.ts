@@ -105,10 +105,14 @@ export class Journal {
   }
 
   total(now: number): Total {
+    return this.readAt(now).total;
+  }
+
+  readAt(now: number): Meter {
     const meter = this.settledMeter();
     for (const { accepted, event } of this.open)
       if (accepted ?? isAnswer(event)) meter.apply(asMarked(event));
-    return meter.readAt(now).total;
+    return meter.readAt(now);
   }
 
   /** The meter if all that is undecided is accepted, and if no tariff among it is. */

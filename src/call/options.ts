@@ -42,6 +42,8 @@ export interface InterworkingOptions {
   onIsupFailure?: "continue" | "release";
   /** After a tariff could not be delivered to SIP. Default continue. */
   onSipFailure?: "continue" | "release";
+  /** After we have refused a tariff or an add-on. Default continue, with the tariff that the call had, or none. */
+  onRefusal?: "continue" | "release";
   /** When a sequence runs out and is not re-applied (TS 29.658, 4.3.3.1.4 c). Default continue, free. */
   onSequenceEnd?: "continue" | "release";
   /** Of the tariff bodies that we send (TS 29.658, 4.4.1). Default render;handling=optional. */
@@ -77,6 +79,7 @@ export const interworkingKeys = {
   queueLimit: preset(whole(1, 32), 16),
   onIsupFailure: policy,
   onSipFailure: policy,
+  onRefusal: policy,
   onSequenceEnd: policy,
   contentDisposition: preset(oneOf(...DISPOSITIONS), DISPOSITIONS[0]),
   startAndStop: preset(oneOf("as-tariff", "report"), "as-tariff"),

@@ -20,6 +20,7 @@ import type { CallContext, Ticket } from "./context.js";
 import type { Admitted, OpenInfo } from "./credit.js";
 import { type Asked, Crgas } from "./crgas.js";
 import type { OutcomeReason } from "./events.js";
+import type { Entry } from "./journal.js";
 import { type Item, isLump, isSent, isWaiting, Lane, type Place, type Told } from "./lane.js";
 
 interface Prepared {
@@ -132,10 +133,7 @@ export class ToIsup extends Lane {
     const news = this.crgas.receive(crga);
     const which = `CRGA from ${identifierText(receiver)} for ${identifierText(origin)}`;
     if (!news) call.warn(`ignored an unexpected ${which}`);
-    else if (!item)
-      call.warn(
-        `a late ${which} says ${accepted ? "accepted" : "not accepted"}; totals() has it, total() does not`,
-      );
+    else if (!item) call.warn(`a late ${which} says ${accepted ? "accepted" : "not accepted"}`);
     else {
       if (news.candidates > out.length) item.ticket.notes.push(note("ambiguous-crga", "", AMBIGUOUS));
       if (news.candidates > 1) {
@@ -192,7 +190,23 @@ export class ToIsup extends Lane {
     for (const { ticket, accepted } of requests) {
       ticket.ambiguous = false;
       this.call.accounts.receiverHolds(ticket, accepted ? "yes" : "no");
+      const entry = accepted ? this.enterAgain(ticket) : undefined;
+      if (!entry) continue;
+      entry.accepted = true;
+      this.call.warn(`the exchange has accepted add-on ${ticket.id} after all, so it is billed`);
     }
+  }
+
+  /**
+   * A second place in the journal for an add-on that has had its outcome as failed. A tariff's time has passed,
+   * and so has a prepaid add-on's credit: those are reported as a difference at release.
+   */
+  private enterAgain({ id, stage, message }: Ticket): Entry | undefined {
+    const { journal, gate, ended, now } = this.call;
+    const hasFailed = id !== null && (stage === "undelivered" || stage === "refused");
+    return hasFailed && message?.aocrg && !gate && !ended
+      ? journal.enter({ side: "sip", message }, now)
+      : undefined;
   }
 
   /** After Tcrga the outcome stands, but the doubt in the account is gone. */
@@ -209,7 +223,7 @@ export class ToIsup extends Lane {
   /** It was surely refused, so even an add-on can go again. */
   private askAgain({ ticket, message, lump }: Asked): void {
     if (message.crgt) this.restate([originationOf(message)], [ticket]);
-    else this.correct({ send: message, lump }, this.place(1), [ticket]);
+    else this.correct({ send: message, lump }, this.place(1), [ticket]).entry = this.enterAgain(ticket);
   }
 
   /** What its sender saw after the answer must not reach the exchange before it. */

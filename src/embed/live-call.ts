@@ -1,10 +1,10 @@
 // The thin wrapper: a TariffCall with a clock, timers and a log.
-import type { Clock, Timer } from "../base/clock.js";
+import type { CallClock, Timer } from "../base/clock.js";
 
 import { attempt, messageOf, TariffError } from "../base/error.js";
 import type { Logger } from "../base/logger.js";
 import { invalidOption, isRecord } from "../base/settings.js";
-import type { TariffCall } from "../call/call.js";
+import { isReleased, type TariffCall } from "../call/call.js";
 import type {
   CallEffect,
   CallEvent,
@@ -20,6 +20,7 @@ import type { MeterEvent, Total } from "../meter/meter.js";
 import { identifierText, kindOf, originationOf } from "../model/inspect.js";
 import type { ChargingMessage } from "../model/messages.js";
 import type { SipContent, SipMessage } from "../wire/sip/message.js";
+import { STEP_MS, type Standstill, type Watch } from "./watch.js";
 
 /** What the MGCF does for one call. */
 export interface CallHost {
@@ -61,6 +62,8 @@ export interface LiveCall {
    * With `forGood`, the ISUP side has no tariff signalling for the rest of the call.
    */
   isupLost(message: Uint8Array, options?: { forGood?: boolean }): void;
+  /** A message that the host's `sendIsup` was given had no confirmation within Tcrga, or before `release`. */
+  isupUnconfirmed(message: Uint8Array): void;
   /**
    * `thenSend` is the ISUP message that this one leads to, such as the IAM for an INVITE: a tariff
    * rides in it where it fits.
@@ -99,19 +102,23 @@ export class TimedCall implements LiveCall {
   private readonly call: TariffCall;
   private readonly host: CallHost;
   private readonly logger: Logger;
-  private readonly clock: Clock;
+  private readonly clock: CallClock;
+  private readonly watch: Watch;
+  /** From its first tariff to its release: the last standstill that the call has heard of. */
+  private seen: Standstill | undefined;
   private timers: Map<string, Timer> | undefined;
   /** Set while effects run. A host may call back in, and those effects must follow the earlier ones. */
   private backlog: CallEffect[] | undefined;
   /** The INFOs that wait for credit. Only a call that has had one has the property. */
   declare private infos: { id: number; answer(answer: InfoAnswer): void }[] | undefined;
 
-  constructor(call: TariffCall, host: CallHost, logger: Logger, clock: Clock) {
+  constructor(call: TariffCall, host: CallHost, logger: Logger, clock: CallClock, watch: Watch) {
     if (!isRecord(host)) throw invalidOption("host", host, "an object with sendIsup and sendSip");
     this.call = call;
     this.host = host;
     this.logger = logger;
     this.clock = clock;
+    this.watch = watch;
   }
 
   isupReceived(message: Uint8Array): void {
@@ -124,6 +131,10 @@ export class TimedCall implements LiveCall {
 
   isupLost(message: Uint8Array, options?: { forGood?: boolean }): void {
     this.run({ type: "isupLost", message, forGood: options?.forGood });
+  }
+
+  isupUnconfirmed(message: Uint8Array): void {
+    this.run({ type: "isupUnconfirmed", message });
   }
 
   sipReceived(message: SipMessage | Uint8Array | string, thenSend?: Uint8Array): InfoAnswer {
@@ -177,7 +188,11 @@ export class TimedCall implements LiveCall {
   }
 
   release(): void {
+    const ms = this.clock.wall() - this.clock.now();
+    if (Math.abs(ms) >= STEP_MS && this.seen) this.run({ type: "clockSet", ms });
     this.run({ type: "release" });
+    if (this.seen) this.watch.leave();
+    this.seen = undefined;
   }
 
   total(): Total {
@@ -195,12 +210,33 @@ export class TimedCall implements LiveCall {
   /** For a call that was restored. The timers also end what was out to its last host. */
   restartTimers(): void {
     const now = this.clock.now();
+    this.beginWatch();
     for (const { timer, due } of this.call.timers)
       this.startTimer(timer, Math.min(Math.max(0, due - now), LONGEST_TIMER_MS));
   }
 
+  /** Only a tariff makes time cost money. */
+  private beginWatch(): void {
+    if (this.seen || isReleased(this.call)) return;
+    this.watch.enter();
+    this.seen = this.watch.latest;
+  }
+
+  /** Puts the standstills that the call has not heard of ahead of its events. */
+  private afterStandstills(events: CallEvent | CallEvent[]): CallEvent | CallEvent[] {
+    if (this.seen) this.watch.look();
+    if (!this.seen?.next) return events;
+    const { offset } = this.clock;
+    const standstills: CallEvent[] = [];
+    while (this.seen.next) {
+      this.seen = this.seen.next;
+      standstills.push({ type: "standstill", from: this.seen.from + offset, to: this.seen.to + offset });
+    }
+    return standstills.concat(events);
+  }
+
   private run(events: CallEvent | CallEvent[]): CallEffect[] {
-    const effects = this.call.handle(events, this.clock.now());
+    const effects = this.call.handle(this.afterStandstills(events), this.clock.now());
     if (this.backlog?.push(...effects) !== undefined) return effects;
     this.backlog = [...effects];
     for (const effect of this.backlog) {
@@ -237,6 +273,7 @@ export class TimedCall implements LiveCall {
       case "outcome":
         return this.report(effect.outcome);
       case "metered":
+        if (effect.event.type === "message" && effect.event.message.crgt) this.beginWatch();
         return host.metered?.(effect.event);
       case "warning":
         return this.log("warn", effect.message);
@@ -245,9 +282,10 @@ export class TimedCall implements LiveCall {
         return host.release?.(effect.cause, effect.reason);
       case "discrepancy": {
         const { discrepancy } = effect;
+        const who = discrepancy.recorded ? "the two sides and the records" : "the two sides";
         this.log(
           "warn",
-          `the two sides ${discrepancy.certain ? "charge" : "may charge"} different amounts`,
+          `${who} ${discrepancy.certain ? "charge" : "may charge"} different amounts`,
           discrepancy,
         );
         return host.discrepancy?.(discrepancy);

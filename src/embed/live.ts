@@ -8,6 +8,7 @@ import { optionsOf } from "../call/saved/saved-call.js";
 import { systemClock } from "../system/clock.js";
 import { createLogger } from "../system/winston.js";
 import { type CallHost, type LiveCall, TimedCall } from "./live-call.js";
+import { Watch } from "./watch.js";
 
 export { TCRGA_MS } from "../call/options.js";
 
@@ -47,15 +48,16 @@ export function timedInterworking(
     ...options,
     firstReference: options?.firstReference ?? random(2 ** 31),
   });
+  const watch = new Watch(clock, logger);
   return {
     accept: interworking.accept,
     newCall(callOptions, host, callClock = new CallClock(clock)) {
-      const call = new TimedCall(interworking.newCall(callOptions), host, logger, callClock);
+      const call = new TimedCall(interworking.newCall(callOptions), host, logger, callClock, watch);
       if (callOptions.credit) checkCreditHost(host);
       return call;
     },
     restoreCall(saved, host) {
-      const call = new TimedCall(interworking.restoreCall(saved), host, logger, new CallClock(clock));
+      const call = new TimedCall(interworking.restoreCall(saved), host, logger, new CallClock(clock), watch);
       if (optionsOf(saved).credit) checkCreditHost(host);
       call.restartTimers();
       return call;

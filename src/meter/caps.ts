@@ -1,5 +1,5 @@
 // Price caps, and what one message can be held to without its call. See docs/caps.md.
-import { maybe, type Setting, section, such } from "../base/settings.js";
+import { maybe, oneOf, type Setting, section, such } from "../base/settings.js";
 import { isCurrencyCode, NO_CURRENCY, sameUnit } from "../model/currency.js";
 import { isTariff, partsOf, unitOf } from "../model/inspect.js";
 import type { ChargingMessage } from "../model/messages.js";
@@ -26,6 +26,8 @@ export interface Caps {
   perCharge?: string;
   /** Bounds all that one call costs. */
   perCall?: string;
+  /** What follows a refusal for a cap. Default: the interworking's `onRefusal`. */
+  onRefusal?: "continue" | "release";
 }
 
 const MINUTE_MS = 60_000n;
@@ -41,12 +43,13 @@ const capsSection = section({
   perMinute: capAmount,
   perCharge: capAmount,
   perCall: capAmount,
+  onRefusal: maybe(oneOf("continue", "release")),
 });
 
 /** Undefined where nothing is capped. */
 export const capsOf: Setting<Caps | undefined> = (value, path) => {
   const caps = maybe(capsSection)(value, path);
-  return Object.values(caps ?? {}).some((one) => one !== undefined) ? caps : undefined;
+  return (caps?.currency ?? caps?.perMinute ?? caps?.perCharge ?? caps?.perCall) ? caps : undefined;
 };
 
 /** An amount in the caps' currency. */
@@ -54,7 +57,7 @@ export function cappedText(amount: bigint, { currency }: Caps): string {
   return currency ? moneyText(amount, currency) : decimal(amount, 2);
 }
 
-export function capText(caps: Caps, key: Exclude<keyof Caps, "currency">): string {
+export function capText(caps: Caps, key: "perMinute" | "perCharge" | "perCall"): string {
   return `the cap of ${cappedText(parseDecimal(caps[key] ?? "0"), caps)} (${key})`;
 }
 
@@ -63,6 +66,18 @@ interface Price {
   what: string;
   amount: bigint;
   perMs?: number;
+  /** For a rate: the amount with one less in each last digit that may have been rounded up. */
+  below?: bigint;
+}
+
+/**
+ * One in the last digit of a rate that may stand for a price which the format cannot say: 0.49 a minute
+ * is 0.0081666… a second. A rate of under four digits, such as 0.01, is taken at its word.
+ */
+function roundingOf(amount: bigint): bigint {
+  let digit = 1n;
+  while (amount % (digit * 10n) === 0n && amount >= digit * 10_000n) digit *= 10n;
+  return amount > 0n ? digit : 0n;
 }
 
 /** One whole pass as the meter charges it, so that short subtariffs cannot hide a rate. */
@@ -75,14 +90,22 @@ function cycleAmount(plan: Plan, { chargeAt }: Metering): bigint {
 }
 
 function pricesOf(plan: Plan, tariff: string, metering: Metering): Price[] {
+  const lower = plan.steps.map((step) => ({ ...step, amount: step.amount - roundingOf(step.amount) }));
   const steps = plan.steps.map(({ amount, intervalMs }, index): Price => {
     const what = `subtariff ${index + 1} of ${tariff}`;
     return intervalMs
-      ? { what, amount, perMs: intervalMs }
+      ? { what, amount, perMs: intervalMs, below: lower[index]?.amount }
       : { what: `the one-time charge in ${what}`, amount };
   });
   const cycle = plan.cyclic
-    ? [{ what: `the cycle of ${tariff}`, amount: cycleAmount(plan, metering), perMs: lengthOf(plan) }]
+    ? [
+        {
+          what: `the cycle of ${tariff}`,
+          amount: cycleAmount(plan, metering),
+          perMs: lengthOf(plan),
+          below: cycleAmount({ ...plan, steps: lower }, metering),
+        },
+      ]
     : [];
   return [
     { what: `the set-up charge of ${tariff}`, amount: plan.setup },
@@ -92,13 +115,14 @@ function pricesOf(plan: Plan, tariff: string, metering: Metering): Price[] {
   ];
 }
 
-function breachOf({ what, amount, perMs }: Price, caps: Caps): string[] {
+function breachOf({ what, amount, perMs, below }: Price, caps: Caps): string[] {
   const key = perMs ? "perMinute" : "perCharge";
   const cap = caps[key];
   if (cap === undefined) return [];
   // Rounded up, which compares with a cap exactly: the cap is a whole number of the same steps.
   const price = perMs ? (amount * MINUTE_MS + BigInt(perMs - 1)) / BigInt(perMs) : amount;
   if (price <= parseDecimal(cap)) return [];
+  if (perMs && below !== undefined && below * MINUTE_MS < parseDecimal(cap) * BigInt(perMs)) return [];
   return [
     `${what} comes to ${cappedText(price, caps)}${perMs ? " a minute" : ""}, over ${capText(caps, key)}`,
   ];
@@ -123,7 +147,11 @@ export function breachesOf(message: ChargingMessage, caps: Caps, metering: Meter
         const format = partsOf(message.crgt)[which];
         return format ? pricesOf(planOf(format, metering.timeUnitMs), `the ${which} tariff`, metering) : [];
       });
-  const worth = (amount: bigint): bigint =>
-    unit === PULSES ? worthOfPulses(amount, metering.pulsePrice as string) : amount;
-  return prices.flatMap((price) => breachOf({ ...price, amount: worth(price.amount) }, caps));
+  // Pulses are counted, and never rounded.
+  const priced = ({ what, amount, perMs }: Price): Price => ({
+    what,
+    perMs,
+    amount: worthOfPulses(amount, metering.pulsePrice as string),
+  });
+  return prices.flatMap((price) => breachOf(unit === PULSES ? priced(price) : price, caps));
 }

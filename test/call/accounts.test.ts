@@ -290,7 +290,9 @@ describe("late news", () => {
       host.accept();
     }
     expect(host.toIsup.slice(1)).toEqual(Array(3).fill(["APM", aocrg(199, { to: EXCHANGE })]));
-    expect([host.totals, host.release()]).toEqual([["6.08", "6.08"], undefined]);
+    expect(host.totals).toEqual(["6.08", "6.08"]);
+    // The records have the three add-ons, but not the 11 s of the tariff.
+    expect(host.release()).toMatchObject({ recorded: { total: "5.97" }, tariffs: [{ id: 1 }] });
   });
 
   test("a late refusal makes the difference certain", () => {
@@ -303,9 +305,9 @@ describe("late news", () => {
   });
 
   test.each([
-    ["add-on", aocrg(7), ["0.23", "0.23"]],
-    ["tariff", crgt([rate(2)]), ["0.21", "0.21"]],
-  ])("an %s that was refused for going ahead of the pair goes again", (_, second, totals) => {
+    ["add-on", aocrg(7), ["0.23", "0.23"], "0.07"],
+    ["tariff", crgt([rate(2)]), ["0.21", "0.21"], "0.1"],
+  ])("an %s that was refused for going ahead of the pair goes again", (_, second, totals, recorded) => {
     const host = Host.answered("isup");
     host.info([T]);
     host.wait(11_000);
@@ -316,10 +318,10 @@ describe("late news", () => {
       second,
       { [kind]: { ...body, destinationIdentification: EXCHANGE } },
     ]);
-    expect([host.totals, host.notes.includes("ambiguous-crga"), host.release()]).toEqual([
+    expect([host.totals, host.notes.includes("ambiguous-crga"), host.release().recorded.total]).toEqual([
       totals,
       true,
-      undefined,
+      recorded,
     ]);
   });
 

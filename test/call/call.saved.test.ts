@@ -1,5 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { afterEach, expect, test, vi } from "vitest";
+import { attempt } from "../../src/base/error.js";
+import { checksumOf } from "../../src/call/saved/checksum.js";
 import { FIELDS } from "../../src/call/saved/form.js";
 import { createInterworking, createLiveInterworking } from "../../src/embed/index.js";
 import { CDP, crga, crgt, rate } from "../support/build.js";
@@ -63,7 +65,7 @@ test("saving changes nothing, and what is saved is plain JSON that no call share
   expect([call, ...twins].map(stateOf)).toEqual([before, before, before]);
 });
 
-test("any field that is changed, missing or of another type is refused", () => {
+test("the checksum finds any field that is changed, missing or of another type", () => {
   const saved = sample("awaits-credit");
   const node = createInterworking(NODE);
   for (const [owner, key] of placesIn(saved)) {
@@ -76,6 +78,29 @@ test("any field that is changed, missing or of another type is refused", () => {
   }
   expect(node.restoreCall(saved).pending).toBe(1);
 });
+
+test.each(["awaits-credit", "awaits-crga", "awaits-sip", "folded"])(
+  "under a checksum that fits, each field's reader refuses a value of another type: %s",
+  (name) => {
+    const saved = sample(name);
+    const node = createInterworking(NODE);
+    const { format, version, checksum, ...fields } = saved;
+    const places = Object.keys(fields).flatMap((key) => placesIn(saved[key]));
+    expect(places.length).toBeGreaterThan(100);
+    for (const [owner, key] of places) {
+      const was = owner[key];
+      for (const wrong of [null, { wrong: was }, typeof was === "boolean" ? "yes" : true]) {
+        owner[key] = wrong;
+        const refusal = attempt(() => node.restoreCall({ ...saved, checksum: checksumOf(saved) }));
+        expect([refusal.code, refusal.path === "checksum"], `${key}: ${JSON.stringify(wrong)}`).toEqual([
+          "malformed",
+          false,
+        ]);
+      }
+      owner[key] = was;
+    }
+  },
+);
 
 test.each([
   ["unsupported-version", { ...sample("folded"), version: 2 }],

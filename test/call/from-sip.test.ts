@@ -50,7 +50,8 @@ describe("toward the exchange", () => {
       const host = Host.answered("isup", { onIsupFailure, tcrgaMs: 6000 });
       host.info([aocrg(5)]);
       happen(host);
-      host.accept();
+      // An "accepted" after Tcrga would be billed.
+      host.accept(outcome !== "undelivered tcrga-expired");
       expect([host.outcomes, host.total, host.of("warning").length]).toEqual([[outcome], "0", 1]);
       expect(host.of("release").map(({ cause }) => cause)).toEqual(onIsupFailure === "release" ? [31] : []);
       expect(host.info([pulseAocrg(1)])).toBe(200);

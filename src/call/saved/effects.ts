@@ -61,6 +61,7 @@ const discrepancy = record<Discrepancy>({
   certain: ["certain", flag],
   detail: ["detail", text],
   tariffs: ["tariffs", many(disputed)],
+  recorded: ["recorded", maybe(total)],
 });
 
 type Fields<Type> = Parameters<typeof record<Omit<Extract<CallEffect, { type: Type }>, "type">>>[0];

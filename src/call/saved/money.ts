@@ -9,6 +9,7 @@ import type { Instance, Ledger, Request } from "../../rules/ledger.js";
 import type { Accounts } from "../accounts.js";
 import type { Book, Line, View } from "../book.js";
 import type { Ticket } from "../context.js";
+import { Doubts } from "../doubts.js";
 import type { Entry, Journal } from "../journal.js";
 import {
   amount,
@@ -190,6 +191,18 @@ const book = part<Book>("Book", ["metering"], {
 
 type Suspect = Omit<Accounts["suspects"][number], "crossing"> & { crossing: Ticket };
 
+const doubts = part<Doubts>(
+  "Doubts",
+  [],
+  {
+    unwitnessedMs: ["unwitnessedMs", usually(0, number)],
+    steppedMs: ["steppedMs", usually(0, number)],
+    callee: ["callee", maybe(meter)],
+    answerCrossed: ["answerCrossed", mark],
+  },
+  () => new Doubts(),
+);
+
 export const accounts = part<Accounts>("Accounts", ["transitMs"], {
   isup: ["isup", book],
   sip: ["sip", book],
@@ -203,6 +216,8 @@ export const accounts = part<Accounts>("Accounts", ["transitMs"], {
     many(record<Suspect>({ crossing: ["ticket", ticket], detail: ["detail", text], open: ["open", mark] })),
   ],
   unlisted: ["unlisted", counter],
+  doubts: ["doubts", maybe(doubts)],
+  reported: ["reported", mark],
 });
 
 const request = record<Request>({

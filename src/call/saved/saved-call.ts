@@ -69,6 +69,7 @@ const terms = record<Terms>({
         perMinute: ["perMinute", maybe(text)],
         perCharge: ["perCharge", maybe(text)],
         perCall: ["perCall", maybe(text)],
+        onRefusal: ["onRefusal", maybe(word("continue", "release"))],
       }),
     ),
   ],

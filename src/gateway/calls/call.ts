@@ -270,6 +270,10 @@ export abstract class Call<Backward>
     this.tariffs.isupLost(message, { forGood });
   }
 
+  isupUnconfirmed(message: Uint8Array): void {
+    this.tariffs.isupUnconfirmed(message);
+  }
+
   isupConfirmed(how: "ACK" | "silence"): void {
     this.confirmation?.signal(how);
   }

@@ -76,6 +76,11 @@ export class Circuit extends Machine<CircuitState, CircuitEvents> implements Cir
     if (this.serves(from)) this.fire(typeOf(message) === "REL" ? "release" : "send", message);
   }
 
+  /** For a message that never left. */
+  lose(message: Uint8Array): void {
+    this.user?.isupUnconfirmed?.(message);
+  }
+
   receive(received: Received): void {
     this.fire(eventOf(received.message, this.isOurs), received);
   }

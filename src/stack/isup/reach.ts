@@ -117,6 +117,13 @@ export class Reach extends Machine<State, Events> implements Actions {
     );
   }
 
+  /** The messages of a circuit that wait. */
+  heldFor(circuit: Circuit): Uint8Array[] {
+    return this.held.size === 0
+      ? []
+      : [...this.held.keys()].flatMap((one) => (one.from === circuit ? [one.message] : []));
+  }
+
   resume(): void {
     for (const entry of this.held.keys()) {
       this.drop(entry);
@@ -134,6 +141,7 @@ export class Reach extends Machine<State, Events> implements Actions {
   }
 
   giveUp(): void {
+    for (const { from, message } of [...this.held.keys()]) from?.lose(message);
     this.user.forget();
     for (const entry of this.held.keys()) this.drop(entry);
   }
@@ -157,6 +165,7 @@ export class Reach extends Machine<State, Events> implements Actions {
   /** Its sender has given up on it by now, so it must not arrive. Nor can its call go on without it. */
   private expire(entry: Held): void {
     const { from } = entry;
+    for (const one of [...this.held.keys()]) if (one.from === from) from?.lose(one.message);
     this.drop(entry);
     if (!from) return;
     this.user.warn("a message waited too long for the exchange, so its circuit is to be reset", {

@@ -84,6 +84,11 @@ export class Trunk implements CircuitOwner {
     return undefined;
   }
 
+  /** The messages of a circuit that wait for the route. */
+  heldFor(circuit: Circuit): Uint8Array[] {
+    return this.reach.heldFor(circuit);
+  }
+
   census(): Census {
     const census = { idle: 0, busy: 0, blocked: 0, resetting: 0 };
     for (const { state, isBlocked } of this.circuits.values())

@@ -27,6 +27,8 @@ export interface CircuitUser {
   isupFailed(cause: number): void;
   /** The circuit was lost before anything came back, so another may be tried. */
   isupRetry(): void;
+  /** A message that it sent has waited in vain for a route to the exchange. */
+  isupUnconfirmed?(message: Uint8Array): void;
 }
 
 export interface CircuitOwner {
