@@ -358,6 +358,7 @@ export abstract class Call<Backward>
     const { cause, answered: told } = this.result as NonNullable<Call<Backward>["result"]>;
     if (this.isupLeg.holdsAnswer) this.confirmation?.signal("silence");
     if (this.isupLeg.isOpen) this.tariffs.sendIsup(rel(this.isupLeg.cic, cause));
+    for (const message of this.isupLeg.unconfirmed ?? []) this.isupUnconfirmed(message);
     const answered = this.settleAnswer(told);
     this.result = { cause, answered };
     this.tariffs.release();
