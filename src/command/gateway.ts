@@ -1,9 +1,11 @@
 import { dirname, resolve } from "node:path";
 import { checkConfig } from "../gateway/config.js";
 import { type GatewayConfig, type SipIGatewayConfig, startGateway } from "../gateway/index.js";
+import { createLogger } from "../gateway/service.js";
 import { checkTlsFiles } from "../gateway/sip/options.js";
 import { type Command, EXIT, print, SWITCH, UsageError, VALUE } from "./command.js";
 import { readYaml } from "./input/yaml.js";
+import { IGNORED_SIGNALS } from "./signals.js";
 
 function resolveTls({ tls }: GatewayConfig["sip"], folder: string): void {
   if (tls) for (const name of ["certificate", "key", "ca"] as const) tls[name] = resolve(folder, tls[name]);
@@ -28,6 +30,7 @@ export const command: Command = {
 
 Runs the gateway between SIP and ISUP, on M3UA or inside SIP (SIP-I). It logs to standard output.
 SIGTERM or Ctrl-C takes no new calls and waits for the others; a second one releases them at once.
+SIGHUP, SIGUSR1 and SIGUSR2 are ignored.
 
   --config FILE        YAML or JSON. In the package, docs/examples/gateway.yaml and sip-i.yaml
                        comment on every key
@@ -44,6 +47,8 @@ Example:
       print("The configuration is valid.");
       return EXIT.done;
     }
+    const logger = createLogger({ level: "info", format: "text", ...config.log }, process.stdout);
+    for (const signal of IGNORED_SIGNALS) process.on(signal, () => logger.info(`${signal} is ignored`));
     const starting = startGateway(config);
     let signals = 0;
     await new Promise<void>((stopped, failed) => {

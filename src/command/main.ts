@@ -54,6 +54,9 @@ async function run([name, ...args]: string[]): Promise<number> {
   else if (name === "--version" || name === "-v")
     print((require("../../package.json") as { version: string }).version);
   else {
+    // Before the service is loaded, which takes a while.
+    if (name === "gateway" || name === "serve")
+      (require("./signals.js") as typeof import("./signals.js")).outliveSurroundings();
     const command = COMMANDS.get(name ?? "")?.().command;
     if (!command)
       throw new UsageError(

@@ -1,10 +1,12 @@
-import { messageOf } from "../base/error.js";
+import { messageOf, printable } from "../base/error.js";
+import { lossText } from "../base/logger.js";
 import { invalidOption, isRecord } from "../base/settings.js";
+import { batched, preloadReaders } from "../gateway/service.js";
 import { MAX_CALLS } from "../serve/calls.js";
 import { converse, LINGER_MS } from "../serve/connection.js";
 import { createService, type Service } from "../serve/service.js";
 import { listen } from "../serve/socket.js";
-import { type Command, EXIT, type Flags, integer, say, UsageError, VALUE } from "./command.js";
+import { type Command, EXIT, type Flags, integer, UsageError, VALUE } from "./command.js";
 import { readYaml } from "./input/yaml.js";
 
 type Options = Parameters<typeof createService>[0];
@@ -32,6 +34,11 @@ function optionsOf(flags: Flags): Options {
   const options = config === undefined ? {} : configured(config as string);
   const firstReference = integer(flags, "first-reference", 0, 0xffff_ffff) ?? options.firstReference;
   return { ...options, network: network ?? options.network, firstReference } as Options;
+}
+
+/** The calls must outlive whoever reads standard error. */
+function say(kind: string, text: string): void {
+  batched(process.stderr, (lost) => `warning: ${lossText(lost)}\n`).write(`${kind}: ${printable(text)}\n`);
 }
 
 /** A host may never read standard error, so what is written there is bounded too. */
@@ -82,10 +89,9 @@ Example:
     const warn = warner();
     const maxCalls = integer(flags, "max-calls", 1, 10_000_000);
     const service = createService(optionsOf(flags), { maxCalls, warn });
-    // The calls must outlive whoever reads the warnings.
-    process.stderr.on("error", () => {});
+    preloadReaders();
     const signalled = new Promise<void>((stop) => {
-      for (const signal of ["SIGTERM", "SIGINT", "SIGHUP"]) process.on(signal, () => stop());
+      for (const signal of ["SIGTERM", "SIGINT"]) process.on(signal, () => stop());
     });
     if (flags.socket === undefined) return onStandardStreams(service, signalled);
     const close = await listen(service, flags.socket as string, warn);

@@ -6,7 +6,7 @@ import type { Circuits } from "./isup/settings.js";
 import type { GatewayStatus } from "./metrics.js";
 
 export interface GatewayHooks {
-  /** Default: winston, on standard output, as the configuration's `log` says. */
+  /** Default: winston, on standard output, as the configuration's `log` says. An entry for which it throws is counted as lost. */
   logger?: Logger;
   /** In place of the configuration's `media`. */
   media?: Media;

@@ -1,4 +1,5 @@
 import { system } from "../system/environment.js";
+import { preloadReaders } from "../system/preload.js";
 import type { GatewayConfig, SipIGatewayConfig } from "./config-type.js";
 import { openGateway } from "./gateway.js";
 import type { Gateway, GatewayHooks } from "./hooks.js";
@@ -8,6 +9,7 @@ export async function startGateway(
   config: GatewayConfig | SipIGatewayConfig,
   hooks: GatewayHooks = {},
 ): Promise<Gateway> {
+  preloadReaders();
   const node = await openGateway(config, hooks, system);
   return {
     get status() {
