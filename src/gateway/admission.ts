@@ -1,30 +1,44 @@
 // Whether there is capacity for one more call. Refusing early costs far less than a call, which
 // leaves the thread to the calls that it has.
+//
+// The event loop sleeps only when every socket is empty, so no message has waited longer than the
+// thread has gone without sleep. A call is taken while that time, and the work that the last calls
+// have yet to cause, stay within a bound.
 import type { Environment } from "../base/environment.js";
 
 const WINDOW_MS = 100;
-/**
- * The event loop sleeps only when every socket is empty, so a window with no sleep in it means a
- * standing queue. A lower share would say little: the busier the loop, the more it does in a turn.
- */
-const SATURATED = 0.98;
-/** Windows in a row. This rides out a long collection. */
-const PATIENCE = 8;
-/** The first calls cost several times as much, until their code has been compiled. */
-const COLD = { calls: 2000, patience: 30 };
-/** So few calls are never what saturates it. */
-const LEAST_PER_WINDOW = 10;
+/** A window with less sleep than this had a standing queue. */
+const SLEEP_MS = 2;
+const BOUND_MS = {
+  /** Under the least Tcrga, 6 s, and enough for a long collection or a cold start. */
+  calm: 4000,
+  /** Once that has been reached. It is under SIP's T1, so that peers repeat nothing. */
+  overloaded: 300,
+};
+/** An overload is over when there has been room for this long. */
+const CALM_MS = 3000;
+/** The cost of a call is averaged over about this long. */
+const MEMORY_MS = 5000;
+/** No more of one window counts as the cost of calls, so that a standstill is soon forgotten. */
+const LONGEST_WORK_MS = 2500;
 
 export class Admission {
   private readonly perSecond: number;
   private readonly threadTimes: Environment["threadTimes"];
   private last: ReturnType<Environment["threadTimes"]>;
-  private saturated = 0;
   private tokens: number;
+  /** Calls taken in this window. */
   private admitted = 0;
-  private total = 0;
-  /** Calls allowed in a window; Infinity while the thread keeps up. */
-  private allowance = Number.POSITIVE_INFINITY;
+  /** How long the thread has gone without sleep. */
+  private busyMs = 0;
+  /** Recent work, and the calls that caused it. Both fade. */
+  private workMs = 0;
+  private calls = 0;
+  /** Calls that the thread has not had the time for yet: most of a call's work comes after it is taken. */
+  private owed = 0;
+  /** What the host took for the last two tariffs. One alone may have met a collection. */
+  private hostMs: [number, number] = [0, 0];
+  private overloadedMs = 0;
 
   constructor({ threadTimes }: Environment, perSecond = Number.POSITIVE_INFINITY) {
     this.threadTimes = threadTimes;
@@ -35,31 +49,52 @@ export class Admission {
 
   hasRoom(): boolean {
     this.sample();
-    return this.tokens >= 1 && this.admitted < this.allowance;
+    const bound = this.overloadedMs > 0 ? BOUND_MS.overloaded : BOUND_MS.calm;
+    const isLate = this.busyMs + this.owed * this.costMs > bound;
+    if (isLate) this.overloadedMs = CALM_MS;
+    return this.tokens >= 1 && !isLate;
   }
 
   count(): void {
     this.tokens--;
     this.admitted++;
-    this.total++;
+    this.owed++;
   }
 
-  /** A window ends at the first question after its time, so an idle gateway needs no timer. */
+  /** Runs what the host does with a tariff. Its cost is then known before the calls that will bring more. */
+  timed<T>(work: () => T): T {
+    const began = this.threadTimes().active;
+    this.sample();
+    try {
+      return work();
+    } finally {
+      this.hostMs = [this.threadTimes().active - began, this.hostMs[0]];
+    }
+  }
+
+  /** A window ends at the first sample after its time, so an idle gateway needs no timer. */
   private sample(): void {
     const now = this.threadTimes();
-    const active = now.active - this.last.active;
-    const elapsed = active + now.idle - this.last.idle;
+    const [active, idle] = [now.active - this.last.active, now.idle - this.last.idle];
+    const elapsed = active + idle;
     if (elapsed < WINDOW_MS) return;
-    const { allowance, admitted } = this;
     this.last = now;
-    this.admitted = 0;
     this.tokens = Math.min(this.perSecond, this.tokens + (this.perSecond * (elapsed + 1)) / 1000);
-    this.saturated = active / elapsed > SATURATED ? this.saturated + 1 : 0;
-    const patience = this.total < COLD.calls ? COLD.patience : PATIENCE;
-    if (this.saturated >= (Number.isFinite(allowance) ? 1 : patience)) {
-      this.allowance = Math.max(LEAST_PER_WINDOW, Math.min(allowance, admitted) * 0.8);
-    } else if (this.saturated === 0) {
-      this.allowance = admitted < allowance * 0.7 ? Number.POSITIVE_INFINITY : allowance * 1.05;
-    }
+    this.busyMs = idle < SLEEP_MS ? this.busyMs + active : Math.max(0, active - idle);
+    const calmMs = Math.min(active, WINDOW_MS) + idle;
+    const kept = Math.exp(-calmMs / MEMORY_MS);
+    this.overloadedMs -= calmMs;
+    this.calls += this.admitted;
+    this.admitted = 0;
+    // What the thread does while no calls come is not their cost.
+    if (this.calls >= 1) this.workMs += Math.min(active, LONGEST_WORK_MS);
+    this.workMs *= kept;
+    this.calls *= kept;
+    this.owed = Math.max(0, this.owed - elapsed / this.costMs);
+  }
+
+  /** The half call tempers the first one, which has its code compiled. */
+  private get costMs(): number {
+    return Math.max(this.workMs / (this.calls + 0.5), Math.min(...this.hostMs));
   }
 }

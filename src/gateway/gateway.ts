@@ -3,7 +3,7 @@ import { endpointText } from "../base/address.js";
 import { sleep, type Timer } from "../base/clock.js";
 import type { Environment } from "../base/environment.js";
 import { TariffError } from "../base/error.js";
-import type { Logger } from "../base/logger.js";
+import { type CountingLogger, guardedLogger, type Logger } from "../base/logger.js";
 import { isOctets, view } from "../base/octets.js";
 import { type CreditClient, createRfClient, type RfClient } from "../billing/index.js";
 import { openCreditClient } from "../billing/ro/client.js";
@@ -12,7 +12,6 @@ import { type TimedInterworking, timedInterworking } from "../embed/live.js";
 import type { SipAgent } from "../stack/sip/agent.js";
 import { reasonHeader } from "../stack/sip/fields.js";
 import type { Incoming } from "../stack/sip/incoming.js";
-import { batched } from "../system/batched.js";
 import { createLogger } from "../system/winston.js";
 import { CAUSE } from "../wire/isup/causes.js";
 import { cicOf, type IsupMessage } from "../wire/isup/message.js";
@@ -35,7 +34,7 @@ import type { IsupLeg, IsupSide, IsupSideUser } from "./isup/leg.js";
 import { circuitsAmong } from "./isup/settings.js";
 import { type GatewayStatus, Metrics } from "./metrics.js";
 import { DTMF_TYPES } from "./relay/end.js";
-import { agentFor, type TrunkUser } from "./sip/agent.js";
+import { type Asker, agentFor, type TrunkUser } from "./sip/agent.js";
 import { Peers } from "./sip/peers.js";
 import { SipISide } from "./sip-i/side.js";
 import { throttled } from "./throttle.js";
@@ -47,7 +46,7 @@ const POLL_MS = 20;
 class Node implements Switch, Gateway {
   readonly settings: GatewaySettings;
   readonly environment: Environment;
-  readonly logger: Logger;
+  readonly logger: CountingLogger;
   readonly interworking: TimedInterworking;
   readonly accept: string;
   readonly media: GuardedMedia;
@@ -57,6 +56,7 @@ class Node implements Switch, Gateway {
   readonly peers: Peers;
   rf: RfClient | undefined;
   ro: CreditClient | undefined;
+  private readonly sides: [side: Asker["side"], peers: Peers][];
   private readonly hooks: GatewayHooks;
   private readonly admission: Admission;
   private readonly metrics = new Metrics(() => this.status);
@@ -73,7 +73,7 @@ class Node implements Switch, Gateway {
     this.environment = environment;
     this.hooks = hooks;
     this.causes = CAUSE_TABLES[settings.isup.causes];
-    this.logger = hooks.logger ?? createLogger(settings.log, batched(process.stdout));
+    this.logger = hooks.logger ? guardedLogger(hooks.logger) : createLogger(settings.log, process.stdout);
     this.peerLog = throttled(this.logger, clock);
     this.interworking = timedInterworking(settings.interworking, this.logger, clock, random);
     this.accept = [this.interworking.accept, ...(settings.sipI ? DTMF_TYPES : [])].join(", ");
@@ -83,7 +83,7 @@ class Node implements Switch, Gateway {
     const user: IsupSideUser = {
       incoming: (...iam) => this.fromIsup(...iam),
       isDraining: () => this.stopping !== undefined,
-      isReady: () => this.isReady(),
+      isReady: (asker?: Asker) => this.isReadyFor(asker),
       refused: (cause, fields) => this.refused("isup", cause, fields),
       loop: (cic, looped) => this.media.loop(cic, looped),
       unheard: (message) => this.unheard(message),
@@ -101,6 +101,8 @@ class Node implements Switch, Gateway {
     };
     this.sip = agentFor(sip, "sip", trunk, this.peerLog, environment);
     this.peers = new Peers(sip, this.sip.stack, this.logger);
+    this.sides = [["sip", this.peers]];
+    if (this.isup instanceof SipISide) this.sides.push(["sipI", this.isup.peers]);
   }
 
   async start(): Promise<void> {
@@ -122,6 +124,7 @@ class Node implements Switch, Gateway {
     if (http) await this.metrics.serve(http);
     await this.isup.start();
     this.peers.start();
+    if (http) for (const [, peers] of this.sides) peers.watch();
     this.logger.info("the gateway has started", {
       sip: endpointText(sip),
       sipI: sipI && endpointText(sipI),
@@ -130,12 +133,15 @@ class Node implements Switch, Gateway {
   }
 
   get status(): GatewayStatus {
+    const sidesDown = this.sides.flatMap(([side, peers]) => (peers.upCount === 0 ? side : []));
     return {
-      ready: this.isReady(),
+      ready: this.hasRoom() && sidesDown.length === 0,
       draining: this.stopping !== undefined,
       linkAvailable: this.isup.isAvailable,
+      sidesDown,
       calls: this.calls.size,
       circuits: this.isup.census(),
+      lostLogLines: this.logger.lost,
       billing: this.rf?.status,
       prepaid: this.ro?.status,
     };
@@ -143,7 +149,7 @@ class Node implements Switch, Gateway {
 
   outcome(outcome: Outcome, call: { cic: number; callId: string }): unknown {
     this.metrics.tariffs.inc({ from: outcome.from, outcome: outcome.outcome, reason: outcome.reason });
-    return this.hooks.outcome?.(outcome, call);
+    return this.admission.timed(() => this.hooks.outcome?.(outcome, call));
   }
 
   discrepancy(discrepancy: Discrepancy, call: { cic: number; callId: string }): unknown {
@@ -227,7 +233,20 @@ class Node implements Switch, Gateway {
     else call.sipReceived(message);
   }
 
-  private isReady(): boolean {
+  /**
+   * The answer to OPTIONS. The asker's calls go to the other side, so only that side's peers count.
+   * Another gateway is not told of a peer's 503, which may be an echo of its own: the two would
+   * hold each other down.
+   */
+  private isReadyFor(asker: Asker | undefined): boolean {
+    const others = this.sides.flatMap(([side, peers]) => (side === asker?.side ? [] : peers));
+    for (const peers of others) peers.watch();
+    const isDown = (peers: Peers): boolean => (asker?.isGateway ? peers.areSilent : peers.upCount === 0);
+    return this.hasRoom() && !others.some(isDown);
+  }
+
+  /** Peers that seem down are no obstacle: a call is still tried, since one may be back. */
+  private hasRoom(): boolean {
     return this.obstacle() === undefined && this.isup.hasFreeLeg;
   }
 

@@ -6,14 +6,26 @@ import type { CreditStatus, RfStatus } from "../billing/index.js";
 import { listenTcp } from "../system/network.js";
 
 export interface GatewayStatus {
-  /** A new call would be taken. */
+  /** A new call would be taken, and each side has a peer that is up. */
   ready: boolean;
   draining: boolean;
   linkAvailable: boolean;
+  /** The sections of the configuration in which every peer is down. */
+  sidesDown: ("sip" | "sipI")[];
   calls: number;
   circuits: { idle: number; busy: number; blocked: number; resetting: number };
+  lostLogLines: number;
   billing?: RfStatus;
   prepaid?: CreditStatus;
+}
+
+/** Linux tells the resident size in a file, which cannot be opened when no descriptor is left. */
+function memory(): Record<string, number> | undefined {
+  try {
+    return { ...process.memoryUsage() };
+  } catch {
+    return undefined;
+  }
 }
 
 export class Metrics {
@@ -38,9 +50,25 @@ export class Metrics {
       "1 while M3UA is active and the exchange reachable",
       ({ linkAvailable }) => Number(linkAvailable),
     );
+    this.read(
+      Gauge,
+      "side_down",
+      "1 while every SIP peer of a side is down",
+      ({ sidesDown }) => ({
+        sip: Number(sidesDown.includes("sip")),
+        sipI: Number(sidesDown.includes("sipI")),
+      }),
+      "side",
+    );
     this.read(Gauge, "calls", "Calls in progress", ({ calls }) => calls);
     this.read(Gauge, "circuits", "Circuits by state", ({ circuits }) => circuits, "state");
-    this.read(Gauge, "memory_bytes", "Memory of the process", () => ({ ...process.memoryUsage() }), "kind");
+    this.read(Gauge, "memory_bytes", "Memory of the process", memory, "kind");
+    this.read(
+      Counter,
+      "log_lines_lost_total",
+      "Log lines that could not be written",
+      (now) => now.lostLogLines,
+    );
     this.read(
       Gauge,
       "rf_connected",

@@ -4,9 +4,17 @@ import type { Environment } from "../../base/environment.js";
 import type { Logger } from "../../base/logger.js";
 import { type AgentUser, SipAgent } from "../../stack/sip/agent.js";
 import { stackOptions } from "./options.js";
+import { isGatewaysPing, Peers } from "./peers.js";
 import type { SipSettings } from "./settings.js";
 
-export interface TrunkUser extends Pick<AgentUser, "accept" | "isReady" | "invite" | "unheard"> {
+/** Who has sent an OPTIONS. `isGateway`: another gateway like this one. */
+export interface Asker {
+  side: "sip" | "sipI";
+  isGateway: boolean;
+}
+
+export interface TrunkUser extends Pick<AgentUser, "accept" | "invite" | "unheard"> {
+  isReady(asker: Asker): boolean;
   dropped(why: string): void;
 }
 
@@ -18,12 +26,18 @@ export function agentFor(
   environment: Environment,
 ): SipAgent {
   const peers = new Set(sip.peers.map((peer) => peer.address));
-  return new SipAgent(
+  let last: Buffer;
+  const agent: SipAgent = new SipAgent(
     stackOptions(sip, key),
     sip.advertise ?? sip.address,
     {
       ...user,
       admits: (address) => peers.has(address),
+      received: (octets, from) => {
+        last = octets;
+        Peers.on(agent.stack)?.heard(from);
+      },
+      isReady: () => user.isReady({ side: key, isGateway: isGatewaysPing(last) }),
       extensions: ["precondition"],
       liveness: sip,
       portsAt: (address) => sip.peers.flatMap((peer) => (peer.address === address ? peer.port : [])),
@@ -34,4 +48,5 @@ export function agentFor(
     },
     environment,
   );
+  return agent;
 }

@@ -26,12 +26,15 @@ export interface SipConfig {
     transport?: "udp" | "tcp" | "tls";
     name?: string;
     multipart?: boolean;
+    ping?: boolean;
   }[];
   sessionMs?: number;
   probeMs?: number;
   failoverMs?: number;
   pingMs?: number;
 }
+
+export const PING_MS = 10_000;
 
 const file = text(/^[^\0\n]+$/, "the path of a PEM file");
 const hostName = text(/^[a-z\d][a-z\d.-]{0,252}$/i, "a host name or an IP address, without a wildcard");
@@ -43,6 +46,7 @@ const peerKeys = section({
   transport: preset(oneOf("udp", "tcp", "tls"), "udp"),
   name: maybe(certifiedName),
   multipart: preset(flag, true),
+  ping: preset(flag, true),
 });
 
 const peerSetting: Setting<ReturnType<typeof peerKeys> & { port: number }> = (value, path) => {
@@ -61,7 +65,7 @@ export const sipKeys = {
   sessionMs: preset(whole(90_000, 86_400_000), 600_000),
   probeMs: duration(60_000),
   failoverMs: duration(4000),
-  pingMs: duration(10_000),
+  pingMs: maybe(duration(PING_MS)),
 };
 
 export const sipSetting = section(sipKeys);
