@@ -5,6 +5,7 @@ const CAUSES = {
   unconnected: "no server takes them",
   failing: "attempts keep failing",
   rejected: "the last one was set aside",
+  unreadable: "the spool cannot be read",
 } as const;
 
 export class DeliveryAlarm {
@@ -20,6 +21,10 @@ export class DeliveryAlarm {
 
   get isRaised(): boolean {
     return this.causes.size > 0;
+  }
+
+  has(cause: keyof typeof CAUSES): boolean {
+    return this.causes.has(cause);
   }
 
   set(cause: keyof typeof CAUSES, holds: boolean): void {

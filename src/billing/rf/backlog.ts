@@ -5,13 +5,18 @@ import type { Logger } from "../../base/logger.js";
 import { type Result, resultText } from "../../stack/diameter/result.js";
 import { numberIn, parseMessage } from "../../wire/diameter.js";
 import { AVP } from "../dictionary.js";
+import { codeOf } from "./lock.js";
 import type { Spool, SpoolFile } from "./spool.js";
 
 /** Records that the disk has refused. Twice as many may wait for a disk that is only slow. */
 const MAX_IN_MEMORY = 4096;
 /** A file goes when all of its records are answered, so this bounds the repeats after a crash. */
 const MAX_PER_FILE = 64;
-const READ_ATTEMPTS = 3;
+/** After this many, later files may go ahead of one that the disk will not give. */
+const READ_ATTEMPTS = 10;
+/** The process or the machine is short of something, which says nothing of the file. */
+const SHORTAGES = ["EMFILE", "ENFILE", "ENOMEM", "ENOBUFS", "EAGAIN"];
+const NO_FILE = ["ENOENT", "EISDIR"];
 const WRITE_AGAIN_MS = 1000;
 
 export interface RfCounts {
@@ -29,6 +34,7 @@ interface Batch {
   /** An earlier run may have sent these. */
   recovered: boolean;
   unanswered: number;
+  readFailures?: number;
 }
 
 export interface Pending {
@@ -69,7 +75,6 @@ export class Backlog {
   private readonly lent = new Set<Pending>();
   /** Newer than all that is on disk or lent. Files are written oldest first, so a restart keeps the order. */
   private readonly incoming: Pending[] = [];
-  private readFailures = 0;
   private closed = false;
   private writing: Promise<void> | undefined;
   private writeAgain: NodeJS.Timeout | undefined;
@@ -84,6 +89,11 @@ export class Backlog {
   /** Nothing is left for `next`. */
   get isEmpty(): boolean {
     return this.batches.length === 0 && this.incoming.length === 0;
+  }
+
+  /** A file that the disk has refused is still unread. */
+  get hasUnreadFile(): boolean {
+    return this.batches[0]?.readFailures !== undefined;
   }
 
   get hasFile(): boolean {
@@ -174,18 +184,32 @@ export class Backlog {
 
   /** The next batch's records; undefined when there is none. Rejects if the disk fails for now. */
   async next(): Promise<Pending[] | undefined> {
-    const batch = this.batches[0];
-    if (!batch) return this.lend();
-    const { file } = batch;
-    let records: Buffer[] = [];
+    if (this.batches.length === 0) return this.lend();
+    for (let index = 0; ; index++) {
+      const batch = this.batches[index] as Batch;
+      try {
+        const records = await this.recordsIn(batch.file);
+        this.batches.splice(index, 1);
+        batch.unanswered = records.length;
+        return records.map((record) => ({ record, batch, resent: batch.recovered }));
+      } catch (error) {
+        if (SHORTAGES.includes(codeOf(error) ?? "")) throw error;
+        // One bad block must not hold up all that follows. Its file keeps its place, and is tried again.
+        batch.readFailures = (batch.readFailures ?? 0) + 1;
+        if (batch.readFailures < READ_ATTEMPTS || index === this.batches.length - 1) throw error;
+      }
+    }
+  }
+
+  /** Only what a file holds makes it damaged. An error of the disk may pass, and is thrown. */
+  private async recordsIn(file: SpoolFile): Promise<Buffer[]> {
     try {
-      records = await this.spool.read(file);
+      const records = await this.spool.read(file);
       if (records.length === 0) await this.spool.remove(file);
       for (const record of records) parseMessage(record);
+      return records;
     } catch (error) {
-      // A disk may fail for a moment, but one bad file must not hold up all that follow.
-      if (!(error instanceof TariffError) && ++this.readFailures < READ_ATTEMPTS) throw error;
-      records = [];
+      if (!(error instanceof TariffError) && !NO_FILE.includes(codeOf(error) ?? "")) throw error;
       const where = await this.spool.setAsideDamaged(file).then(
         () => "was set aside",
         () => "is passed over",
@@ -194,11 +218,8 @@ export class Backlog {
       this.logger.error(`alarm: a spool file cannot be read, and ${where}: ${messageOf(error)}`, {
         file: file.name,
       });
+      return [];
     }
-    this.readFailures = 0;
-    this.batches.shift();
-    batch.unanswered = records.length;
-    return records.map((record) => ({ record, batch, resent: batch.recovered }));
   }
 
   private lend(): Pending[] | undefined {

@@ -18,7 +18,7 @@ import { TariffError } from "../../base/error.js";
 
 type Outcome = "taken" | "busy" | "unavailable";
 
-const codeOf = (error: unknown): string | undefined => (error as NodeJS.ErrnoException).code;
+export const codeOf = (error: unknown): string | undefined => (error as NodeJS.ErrnoException).code;
 
 /** Node has no flock. A lock belongs to the open file, so the one that a child takes stays ours. */
 function byCommand(descriptor: number): Outcome {

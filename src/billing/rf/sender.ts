@@ -25,6 +25,7 @@ import type { Spool } from "./spool.js";
 
 /** Records that are read from the spool ahead of their turn. */
 const READ_AHEAD = 4096;
+const READ_AGAIN_MS = 1000;
 const FAILURES_FOR_ALARM = 3;
 const STRIKES_TO_SET_ASIDE = 20;
 
@@ -40,6 +41,7 @@ export class Sender {
   private readonly homes = new Homes();
   private readonly failing = new Set<Head>();
   private loading = false;
+  private readAgain: NodeJS.Timeout | undefined;
   /** Lets one more file past READ_AHEAD, in case all that we hold is stuck. */
   private mayOverreach = false;
   private pause: NodeJS.Timeout | undefined;
@@ -114,11 +116,20 @@ export class Sender {
         this.lines.add(pending);
       }
       this.loading = false;
+      this.alarm.set("unreadable", this.backlog.hasUnreadFile);
       if (more || this.backlog.hasFile) this.pump();
     } catch (error) {
-      this.loading = false;
-      this.logger.error(`alarm: the billing spool cannot be read: ${messageOf(error)}`);
-      this.later();
+      if (!this.alarm.has("unreadable"))
+        this.logger.error(`alarm: the billing spool cannot be read: ${messageOf(error)}`);
+      this.alarm.set("unreadable", true);
+      if (this.stopped) return;
+      this.readAgain = setTimeout(
+        () => {
+          [this.loading, this.mayOverreach] = [false, true];
+          this.pump();
+        },
+        Math.min(READ_AGAIN_MS, this.settings.reconnectMs),
+      );
     }
   }
 
@@ -248,6 +259,7 @@ export class Sender {
     await this.until(() => !this.peers.isLinked || this.isIdle, waitMs);
     this.stopped = true;
     clearTimeout(this.pause);
+    clearTimeout(this.readAgain);
     this.alarm.stop();
     await this.peers.close();
     await this.until(() => this.lines.heads.settling.size === 0, 2000);

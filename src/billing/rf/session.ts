@@ -2,6 +2,7 @@
 
 import type { Logger } from "../../base/logger.js";
 import type { MeterEvent } from "../../meter/meter.js";
+import { systemClock } from "../../system/clock.js";
 import { nextIdentifier } from "./identifiers.js";
 import type { RfSettings } from "./options.js";
 import { type CallFacts, writeRecord } from "./record.js";
@@ -26,6 +27,8 @@ export class Session implements RfSession {
   private records = 0;
   private ended = false;
   private interimSeconds = 0;
+  /** The call's clock less the monotonic one. An event may come late but never early, so the most is right. */
+  private offset = Number.NEGATIVE_INFINITY;
   private interim: NodeJS.Timeout | undefined;
 
   constructor(id: string, facts: CallFacts, settings: RfSettings, sender: Sender, logger: Logger) {
@@ -39,6 +42,7 @@ export class Session implements RfSession {
 
   apply(event: MeterEvent): void {
     if (this.ended) return;
+    this.offset = Math.max(this.offset, Math.floor(event.at) - systemClock.now());
     for (const entry of this.statement.apply(event)) this.record(entry);
     this.ended = event.type === "release";
     if (this.ended) clearTimeout(this.interim);
@@ -61,7 +65,7 @@ export class Session implements RfSession {
     clearTimeout(this.interim);
     if (this.interimSeconds === 0) return;
     this.interim = setTimeout(() => {
-      const at = Math.max(Date.now(), this.statement.now);
+      const at = systemClock.now() + this.offset;
       if (!this.sender.stopped) this.record({ type: "interim", at, tariff: undefined });
     }, Math.min(this.interimSeconds, MOST_INTERIM_SECONDS) * 1000).unref();
   }

@@ -112,7 +112,12 @@ export class Spool {
     if (this.rejectedBytes + onDisk(content.length) > this.limit)
       throw new Error(`rejected/ has reached the limit of ${this.limit} bytes`);
     this.rejectedBytes += onDisk(content.length);
-    return this.write(await this.folder("rejected"), `-${resultCode}`, content);
+    try {
+      return await this.write(await this.folder("rejected"), `-${resultCode}`, content);
+    } catch (error) {
+      this.rejectedBytes -= onDisk(content.length);
+      throw error;
+    }
   }
 
   close(): void {

@@ -47,7 +47,7 @@ export class Statement {
   /** The operators that have begun to charge, with nothing to pay so far, and are in no record. */
   private readonly unrecorded: string[] = [];
   /** The time of the last event. */
-  now = Number.NEGATIVE_INFINITY;
+  private now = Number.NEGATIVE_INFINITY;
 
   constructor(settings: Statement["settings"], log: Log) {
     this.settings = settings;
