@@ -22,6 +22,7 @@ export type {
   CreditFacts,
   CreditHost,
   CreditMarks,
+  CreditOutcome,
   CreditSession,
   CreditStatus,
   CreditVerdict,

@@ -66,11 +66,14 @@ export class CreditServer {
   streams = new Set();
   /**
    * Changes the answer to a request: { result, serviceResult, units, final, action, validity, threshold,
-   * handling, failover, currency, changeAt, more, delayMs, silent }. With `ignored`, or a 3xxx result,
+   * handling, failover, currency, changeAt, alsoGranted, inService, more, delayMs, silent }. With `ignored`, or a 3xxx result,
    * the request is not counted either.
    */
   script = () => ({});
   seen = new Map();
+  /** Set `behind` to be an agent in front of that host. `application` is what its CEA advertises. */
+  behind = undefined;
+  application = 4;
 
   /** `chunk` is granted where the client names no amount, and `most` bounds each grant. */
   constructor(environment, { address, port = 3868, mode = "time", balance, chunk, most, host = "ocs.test" }) {
@@ -120,7 +123,7 @@ export class CreditServer {
     const message = Buffer.concat([
       head.subarray(0, 20),
       ...first,
-      avp(264, this.host),
+      avp(264, (head.readUIntBE(5, 3) === 272 && this.behind) || this.host),
       avp(296, "test"),
       ...rest,
     ]);
@@ -132,7 +135,7 @@ export class CreditServer {
   receive(message, stream) {
     if (!(message[4] & 0x80)) return void this.replies.push(find(message.subarray(20), 268).readUInt32BE());
     if (message.readUIntBE(5, 3) !== 272)
-      return this.write(stream, message, 0, [avp(268, 2001)], [avp(258, 4)]);
+      return this.write(stream, message, 0, [avp(268, 2001)], [avp(258, this.application)]);
     const request = { ...creditRequestOf(message), at: this.environment.clock.now() };
     this.requests.push(request);
     const told = this.script(request) ?? {};
@@ -172,6 +175,7 @@ export class CreditServer {
       this.mode === "time"
         ? avp(420, Number(units))
         : avp(413, [decimalAvp(445, units, -7), avp(425, currency)]),
+      ...(answer.alsoGranted ?? []),
     ];
     const service = [
       avp(431, units === undefined ? undefined : granted()),
@@ -179,6 +183,7 @@ export class CreditServer {
       avp(268, answer.serviceResult),
       avp(430, answer.final ? [avp(449, answer.action ?? 0)] : undefined),
       avp(868, answer.threshold),
+      ...(answer.inService ?? []),
     ];
     return [
       avp(258, 4),

@@ -12,6 +12,7 @@ import {
   writeMessage,
 } from "../../wire/diameter.js";
 import { AVP } from "../dictionary.js";
+import { failureCode, mmtelInformation, NORMAL_END, payerOf, subscriptionId, UNKNOWN } from "../parties.js";
 
 const RECORD_TYPES = { event: 1, start: 2, interim: 3, stop: 4 } as const;
 const MGCF = 4;
@@ -34,6 +35,10 @@ export interface CallFacts {
   calledParty: string;
   /** The E.164 number that pays, with its "+": the forwarding party if there is one, else the caller. */
   payingParty?: string;
+  /** Whose account pays, without a `payingParty`: a SIP or tel URI, or an E.164 number. Default: the calling party. */
+  subscriber?: string;
+  /** Who forwarded the call, as a URI or a number. Default: a `payingParty` that is not the caller's number. */
+  forwardingParty?: string;
   icid: string;
   origIoi?: string;
   termIoi?: string;
@@ -59,14 +64,9 @@ export interface RfRecord {
   tariff: Buffer | undefined;
 }
 
-const NORMAL_END = 0;
-const UNSPECIFIED_ERROR = 1;
-
-/** TS 32.299, 7.2.35. A redirection is no failure, so it is negative. */
-function causeCode({ type, facts: { failureStatus: status } }: RfRecord): number | undefined {
-  if (type !== "event") return type === "stop" ? NORMAL_END : undefined;
-  if (status === undefined || status < 300) return UNSPECIFIED_ERROR;
-  return status < 400 ? -status : status;
+function causeCode({ type, facts }: RfRecord): number | undefined {
+  if (type === "event") return failureCode(facts);
+  return type === "stop" ? NORMAL_END : undefined;
 }
 
 /** ISUP-Cause is no member of IMS-Information: TS 32.260, 6.3.1.1 puts it in VCS-Information. */
@@ -96,7 +96,7 @@ function imsInformation(record: RfRecord): Avps {
     int32(AVP.roleOfNode, fromIsup ? 0 : 1),
     int32(AVP.nodeFunctionality, MGCF),
     utf8(AVP.userSessionId, facts.callId),
-    utf8(AVP.callingPartyAddress, facts.callingParty ?? "unknown"),
+    utf8(AVP.callingPartyAddress, facts.callingParty ?? UNKNOWN),
     utf8(AVP.calledPartyAddress, facts.calledParty),
     grouped(AVP.timeStamps, [
       time(AVP.sipRequestTimestamp, requestedAt),
@@ -124,6 +124,7 @@ export function writeRecord(record: RfRecord, identity: RfIdentity): Buffer {
     command: COMMAND.accounting,
     application: ACCOUNTING_APPLICATION,
   };
+  const payer = payerOf(record.facts);
   return writeMessage({ ...header, hopByHop: record.endToEnd, endToEnd: record.endToEnd }, [
     utf8(AVP.sessionId, record.sessionId),
     utf8(AVP.originHost, identity.originHost),
@@ -135,8 +136,11 @@ export function writeRecord(record: RfRecord, identity: RfIdentity): Buffer {
     time(AVP.eventTimestamp, record.at),
     utf8(AVP.serviceContextId, SERVICE_CONTEXT),
     grouped(AVP.serviceInformation, [
+      // TS 32.260, 6.3.1.1 does not ask this of an MGCF, but without it the records would not say who pays.
+      payer === UNKNOWN ? undefined : subscriptionId(payer),
       grouped(AVP.imsInformation, imsInformation(record)),
       grouped(AVP.vcsInformation, vcsInformation(record)),
+      mmtelInformation(record.facts),
     ]),
   ]);
 }

@@ -3,12 +3,14 @@ import { TariffError } from "../../base/error.js";
 import { ONE } from "../../model/money.js";
 import { currencyCodeOf, ratioOf } from "./amounts.js";
 import { CC, FAILURE_HANDLINGS, type FailureHandling } from "./dictionary.js";
+import type { Units } from "./gauge.js";
 import type { Group } from "./group.js";
 import type { CreditSettings } from "./options.js";
 
 export interface Grant {
-  /** Seconds, or an amount. */
-  units: bigint;
+  units: Units;
+  /** That of its CC-Money. */
+  currency: string | undefined;
   isFinal: boolean;
   /** Final-Unit-Action, where it is not TERMINATE. */
   otherAction: number | undefined;
@@ -21,6 +23,8 @@ export type Outcome =
   | { kind: "granted"; grant: Grant }
   | { kind: "exempt" }
   | { kind: "denied"; why: string }
+  /** We cannot keep to the grant, so the call ends whatever the failure handling (RFC 8506, 8.17). */
+  | { kind: "unusable"; why: string }
   /** The server or its answer is at fault, so the failure handling decides. */
   | { kind: "failed"; why: string };
 
@@ -29,6 +33,12 @@ export interface Terms {
   mayFailOver: boolean | undefined;
 }
 
+const UNMETERED = [
+  [412, "CC-Input-Octets"],
+  [414, "CC-Output-Octets"],
+  [417, "CC-Service-Specific-Units"],
+  [421, "CC-Total-Octets"],
+] as const;
 const NOT_APPLICABLE = 4011;
 const DENIALS = new Map([
   [4010, "the service is denied"],
@@ -66,21 +76,32 @@ function serviceOf(answer: Group, { ratingGroup, serviceIdentifier }: CreditSett
   );
 }
 
-/** The units, or why they are of no use. */
-function unitsOf(granted: Group, { mode, currency }: CreditSettings): bigint | string {
-  if (mode === "time") {
-    const seconds = granted.number(CC.ccTime);
-    return seconds === undefined ? "the grant has no CC-Time, which the time mode needs" : BigInt(seconds);
+const least = (units: bigint, other: bigint = units): bigint => (other < units ? other : units);
+
+/** The units of these Granted-Service-Unit AVPs, or why they are of no use. */
+function unitsOf(grants: Group[], settings: CreditSettings): Pick<Grant, "units" | "currency"> | string {
+  const units: Units = {};
+  let { currency } = settings;
+  for (const granted of grants) {
+    const [unknown] = granted.mandatoryBesides([CC.ccTime, CC.ccMoney, CC.tariffTimeChange]);
+    const other = UNMETERED.find(([code]) => granted.octets([code]))?.[1] ?? (unknown && `AVP ${unknown}`);
+    if (other) return `the grant has ${other}, which we cannot meter`;
+    const [seconds, money] = [granted.number(CC.ccTime), granted.group(CC.ccMoney)];
+    if (seconds !== undefined) units.time = least(BigInt(seconds), units.time);
+    if (!money) continue;
+    const [value, number] = [money.group(CC.unitValue), money.number(CC.currencyCode)];
+    if (!value) return "the grant's CC-Money has no Unit-Value";
+    const named = number === undefined ? currency : currencyCodeOf(number);
+    currency ??= named;
+    if (!currency) return "the grant's CC-Money names no currency that we know, and none is set";
+    if (named !== currency) return `the grant is in ${named ?? `currency ${number}`}, not ${currency}`;
+    const { over, under } = ratioOf(value);
+    // What is finer than our least step cannot be spent.
+    units.money = least((over * ONE) / under, units.money);
   }
-  const money = granted.group(CC.ccMoney);
-  const value = money?.group(CC.unitValue);
-  if (!money || !value) return "the grant has no CC-Money, which the money mode needs";
-  const number = money.number(CC.currencyCode);
-  if (number !== undefined && currencyCodeOf(number) !== currency)
-    return `the grant is in ${currencyCodeOf(number) ?? `currency ${number}`}, not ${currency}`;
-  const { over, under } = ratioOf(value);
-  // What is finer than our least step cannot be spent.
-  return (over * ONE) / under;
+  const { mode } = settings;
+  if (units[mode] !== undefined) return { units, currency };
+  return `the grant has no ${mode === "time" ? "CC-Time" : "CC-Money"}, which the ${mode} mode needs`;
 }
 
 function refusalOf(code: number, words: string | undefined): Outcome | undefined {
@@ -102,24 +123,29 @@ function readOutcome(
   const service = serviceOf(answer, settings);
   const refusal = refusalOf(code, words) ?? refusalOf(service.number(CC.resultCode) ?? code, words);
   if (refusal) return refusal;
-  const granted = service.group(CC.grantedServiceUnit);
-  const units = granted ? unitsOf(granted, settings) : 0n;
-  if (typeof units === "string") return { kind: "denied", why: units };
-  // TS 32.299, 6.5.3: a grant of zero takes effect as it arrives.
-  if (units === 0n) return { kind: "denied", why: `the server granted no ${settings.mode}` };
-  const final = service.group(CC.finalUnitIndication) ?? answer.group(CC.finalUnitIndication);
+  const levels = [...new Set([service, answer])];
+  const grants = levels.flatMap((level) => level.groups(CC.grantedServiceUnit));
+  const granted = grants.length > 0 ? unitsOf(grants, settings) : undefined;
+  if (typeof granted === "string") return { kind: "unusable", why: granted };
+  // TS 32.299, 6.5.3: a grant of zero takes effect as it arrives. Time without money serves a free call.
+  const empty = granted?.units.time === 0n ? "time" : !granted?.units[settings.mode] && settings.mode;
+  if (empty || !granted) return { kind: "denied", why: `the server granted no ${empty}` };
+  // RFC 8506, 5.6: either AVP marks the final units.
+  const [final] = levels.flatMap((level) => [
+    ...level.groups(CC.finalUnitIndication),
+    ...level.groups(CC.qosFinalUnitIndication),
+  ]);
   const validity = service.number(CC.validityTime) ?? answer.number(CC.validityTime);
   const threshold = service.number(CC.timeQuotaThreshold);
-  const inTime = settings.mode === "time";
   return {
     kind: "granted",
     grant: {
-      units,
+      ...granted,
       isFinal: final !== undefined,
       otherAction: final?.number(CC.finalUnitAction) || undefined,
       validityMs: validity ? validity * 1000 : undefined,
-      thresholdMs: inTime && threshold ? threshold * 1000 : undefined,
-      tariffChangeAt: inTime ? granted?.time(CC.tariffTimeChange) : undefined,
+      thresholdMs: granted.units.time && threshold ? threshold * 1000 : undefined,
+      tariffChangeAt: grants[0]?.time(CC.tariffTimeChange),
     },
   };
 }

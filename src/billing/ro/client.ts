@@ -78,6 +78,7 @@ class Client implements CreditClient, Register {
       },
       ask: (message, marks) => session.ask(message, marks),
       apply: (event) => session.apply(event),
+      outcome: (outcome) => session.outcome(outcome),
       get cause() {
         return session.cause;
       },

@@ -14,6 +14,18 @@ export interface Route {
   host: string | undefined;
 }
 
+/**
+ * Whether `peer` may lead to the route's host. Another path to the same server is no failover in the sense
+ * of CC-Session-Failover (RFC 8506, 5.7; RFC 6733, 5.5.4). A proxy agent does not advertise itself, so
+ * where one peer has proved to be an agent, the others are tried too, with Destination-Host.
+ */
+function leadsTo(peer: Server, { server, host }: Route): boolean {
+  if (peer === server) return true;
+  const holder = host?.toLowerCase();
+  if (holder === undefined) return false;
+  return peer.host === holder || peer.isRelay || (server.host ?? holder) !== holder;
+}
+
 export interface Answer {
   avps: Group;
   result: Result;
@@ -26,9 +38,9 @@ export interface Answer {
 export interface Letter {
   write(endToEnd: number, host: string | undefined): Buffer;
   route: Route | undefined;
-  /** It may go to another server than the route's, when that one is down or turns it away. */
+  /** It may go to another server than the route's host, when that one is down or turns it away. */
   mayMove: boolean;
-  /** And also when that one is merely silent. */
+  /** It takes another way, if it has one, when its own is merely silent. */
   movesAtTx: boolean;
   answered(answer: Answer): void;
   failed(why: string, isInDoubt: boolean): void;
@@ -61,12 +73,15 @@ export class Delivery {
       return;
     }
     courier.waiting.delete(this);
-    const host = server === letter.route?.server ? letter.route.host : undefined;
+    const { route } = letter;
+    // Once its host has failed it, a request that may move leaves the choice to the agent.
+    const isFree = letter.mayMove && this.avoided.length > 0;
+    const host = route && !isFree && leadsTo(server, route) ? route.host : undefined;
     // TS 32.299, 6.3.6.1: a repeat keeps its number and bears the T flag, so that it counts once.
     server.send(letter.write(this.endToEnd, host), this.copies++ > 0, {
       answered: (message) => this.answered(message, server),
       failed: (why) => {
-        if (!courier.live.has(this) || (why === "timeout" && !(letter.mayMove && letter.movesAtTx))) return;
+        if (!courier.live.has(this) || (why === "timeout" && !letter.movesAtTx)) return;
         if (why === "timeout") this.avoided.push(server);
         this.post();
       },
@@ -83,10 +98,13 @@ export class Delivery {
   }
 
   private choose(): Server | undefined {
+    return this.courier.peers.choose(this.letter.route?.server, this.barred);
+  }
+
+  private get barred(): Server[] {
     const { route, mayMove } = this.letter;
-    const { peers } = this.courier;
-    const others = route && !mayMove ? peers.servers.filter((one) => one !== route.server) : [];
-    return peers.choose(route?.server, [...this.avoided, ...others]);
+    const others = route && !mayMove ? this.courier.peers.servers.filter((one) => !leadsTo(one, route)) : [];
+    return [...this.avoided, ...others];
   }
 
   private answered(message: Message, server: Server): void {
@@ -100,9 +118,7 @@ export class Delivery {
       return;
     }
     this.avoided.push(server);
-    const next =
-      this.letter.mayMove &&
-      (this.courier.peers.redirected(result.redirectHosts, this.avoided) ?? this.choose());
+    const next = this.courier.peers.redirected(result.redirectHosts, this.barred) ?? this.choose();
     if (next) this.post(next);
     else this.fail(`${server.name} answered ${resultText(result)}`);
   }

@@ -5,6 +5,7 @@ import { attempt, TariffError } from "../../base/error.js";
 import type { Logger } from "../../base/logger.js";
 import type { TariffMessage } from "../../model/messages.js";
 import { decimal } from "../../model/money.js";
+import { failureCode, NORMAL_END } from "../parties.js";
 import { adviceIn } from "./advice.js";
 import { isJudgement, isSuccess, type Outcome, outcomeOf, termsOf } from "./answer.js";
 import type { Answer, Courier, Delivery, Route } from "./courier.js";
@@ -24,7 +25,11 @@ export interface Office {
 }
 
 export type Errand = Pick<CreditRequest, "type"> &
-  Partial<Pick<CreditRequest, "wanted" | "reason" | "cause">> & { tariff?: TariffMessage };
+  Partial<Pick<CreditRequest, "wanted" | "reason" | "cause">> & {
+    tariff?: TariffMessage;
+    /** What was used waits for a later report. */
+    defersReport?: boolean;
+  };
 
 export interface Hearer {
   heard(outcome: Outcome): void;
@@ -64,12 +69,18 @@ export class Dialogue {
     });
   }
 
-  send({ type, wanted = 0n, reason, cause, tariff }: Errand): void {
+  send({ type, wanted = {}, reason, cause, tariff, defersReport }: Errand): void {
     const { settings, clock, courier } = this.office;
+    const { quota, facts } = this;
     const at = clock.now();
+    const hasReport = type !== "initial" && this.standing !== "exempt";
+    const hasTalked = quota.gauges.time.isAnswered && facts.failureStatus === undefined;
     const request: CreditRequest = {
-      ...{ type, wanted, reason, cause, at, sessionId: this.id, number: this.number++, facts: this.facts },
-      used: type === "initial" || this.standing === "exempt" ? [] : this.quota.report(at),
+      ...{ type, wanted, reason, cause, at, sessionId: this.id, number: this.number++, facts },
+      types: quota.types,
+      currency: quota.gauges.money.currency,
+      used: !hasReport ? [] : defersReport ? [{ units: {} }] : quota.report(at),
+      causeCode: type !== "termination" ? undefined : hasTalked ? NORMAL_END : failureCode(facts),
       tariff,
       wantsAdvice: type !== "termination" && this.hearer.advise !== undefined,
     };
@@ -107,12 +118,15 @@ export class Dialogue {
   }
 
   /** Units that the server may have counted are not reported again, so the log is all that has them. */
-  private failed({ type, used, tariff, number }: CreditRequest, why: string, isInDoubt: boolean): void {
-    const { settings, counts } = this.office;
-    const units = used.reduce((sum, one) => sum + one.units, 0n);
-    const amount = settings.mode === "time" ? `${units} s` : `${settings.currency} ${decimal(units, 2)}`;
+  private failed(request: CreditRequest, why: string, isInDoubt: boolean): void {
+    const { type, types, currency, used, tariff, number } = request;
+    const { counts } = this.office;
+    const amounts = types.map((unitType) => {
+      const sum = used.reduce((total, { units }) => total + (units[unitType] ?? 0n), 0n);
+      return sum > 0n && (unitType === "time" ? `${sum} s` : `${currency} ${decimal(sum, 2)}`);
+    });
     const isLost = isInDoubt || type === "termination";
-    const lost = [isLost && units > 0n && amount, tariff && "a tariff"].filter(Boolean).join(" and ");
+    const lost = [...(isLost ? amounts : []), tariff && "a tariff"].filter(Boolean).join(" and ");
     counts.failed++;
     if (!isLost) this.quota.takeBack(used);
     const tail = lost && `; the server ${isInDoubt ? "may lack" : "lacks"} ${lost}`;

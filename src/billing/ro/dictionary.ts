@@ -7,7 +7,6 @@ export const CREDIT_COMMAND = { reAuth: 258, creditControl: 272, abortSession: 2
 
 export const CC = {
   ...AVP,
-  authApplicationId: [258],
   destinationHost: [293],
   terminationCause: [295],
   ccMoney: [413],
@@ -21,15 +20,13 @@ export const CC = {
   ratingGroup: [432],
   requestedServiceUnit: [437],
   serviceIdentifier: [439],
-  subscriptionId: [443],
-  subscriptionIdData: [444],
   usedServiceUnit: [446],
   validityTime: [448],
   finalUnitAction: [449],
-  subscriptionIdType: [450],
   tariffChangeUsage: [452],
   multipleServicesIndicator: [455],
   multipleServicesCreditControl: [456],
+  qosFinalUnitIndication: [669],
   timeQuotaThreshold: [868, TGPP],
   reportingReason: [872, TGPP],
   trigger: [1264, TGPP],
@@ -45,4 +42,4 @@ export type Reason = keyof typeof REASON;
 /** In the order of Credit-Control-Failure-Handling's values. */
 export const FAILURE_HANDLINGS = ["terminate", "continue", "retry-and-terminate"] as const;
 export type FailureHandling = (typeof FAILURE_HANDLINGS)[number];
-export const TERMINATION_CAUSE = { logout: 1, administrative: 4, linkBroken: 5 } as const;
+export const TERMINATION_CAUSE = { logout: 1, badAnswer: 3, administrative: 4, linkBroken: 5 } as const;

@@ -1,19 +1,21 @@
-// What a call has used, and how long a grant lasts: the part of a session that differs by mode.
+// What a call has used of one unit type, and how long a grant of that type lasts.
 import type { MeterEvent } from "../../meter/meter.js";
 import { freeFormat, withParts } from "../../model/compose.js";
 import { bodyOf, isTariff, partsOf } from "../../model/inspect.js";
-import type { TariffMessage } from "../../model/messages.js";
+import type { ChargingMessage } from "../../model/messages.js";
 import type { CreditSettings } from "./options.js";
 
 export type MessageEvent = MeterEvent & { type: "message" };
 export const NEVER = Number.POSITIVE_INFINITY;
 
+export const UNIT_TYPES = ["time", "money"] as const;
+export type UnitType = (typeof UNIT_TYPES)[number];
+/** Seconds, and an amount. */
+export type Units = Partial<Record<UnitType, bigint>>;
+
 /** Units count from the start of the call: seconds, or an amount. */
 export interface Gauge {
-  /** Why this message cannot be counted, if it cannot. */
-  obstacle(event: MessageEvent): string | undefined;
-  /** Gives the tariffs that the server has yet to be told of. */
-  apply(event: MeterEvent): TariffMessage[];
+  apply(event: MeterEvent): void;
   /** An answer of this time may yet be applied. Nothing is used until it is, but a grant must cover it. */
   expectAnswer(at: number): void;
   usedAt(at: number): bigint;
@@ -21,14 +23,6 @@ export interface Gauge {
   wantedAt(at: number, asked: MessageEvent[]): bigint;
   /** The last moment that `limit` pays for. It lies before `now` where more than that is due already. */
   paidUntil(limit: bigint, now: number, asked: MessageEvent[]): number;
-  /** Whether the server must hear of this request before it is accepted. */
-  mustTell(event: MessageEvent): boolean;
-  /** The server is being told of it. */
-  told(event: MessageEvent): void;
-  /** The host may accept it, so its cost is set aside. */
-  promised(event: MessageEvent): void;
-  /** How many tariffs the server has been told of that the call never took. */
-  readonly untaken: number;
 }
 
 export function isAdvice(
@@ -52,11 +46,11 @@ export function withoutAdvice(event: MeterEvent, settings: CreditSettings): Mete
   };
 }
 
-/** Takes out of `events` the first that charges what `event` does, and says whether there was one. */
-export function takeLike(events: MessageEvent[], event: MessageEvent): boolean {
-  const text = ({ message: { crgt, aocrg } }: MessageEvent): string =>
-    JSON.stringify([(crgt ?? aocrg)?.originationIdentification, crgt?.chargingTariff, aocrg?.addOncharge]);
-  const index = events.findIndex((one) => text(one) === text(event));
-  if (index >= 0) events.splice(index, 1);
-  return index >= 0;
+/** The same for two messages that charge the same, whatever they are addressed to. */
+export function chargeOf({ crgt, aocrg }: ChargingMessage): string {
+  return JSON.stringify([
+    (crgt ?? aocrg)?.originationIdentification,
+    crgt?.chargingTariff,
+    aocrg?.addOncharge,
+  ]);
 }

@@ -3,6 +3,7 @@ import { TariffError } from "../../base/error.js";
 import { type AvpName, readAvps } from "../../wire/diameter.js";
 
 const SECONDS_1900_TO_1970 = 2_208_988_800;
+const MANDATORY = 0x40;
 
 /** A member whose length is wrong throws, since what follows it might have been a limit. */
 export class Group {
@@ -29,6 +30,14 @@ export class Group {
     if (data && data.length !== 4)
       throw new TariffError("malformed", `AVP ${name[0]} has a wrong length`, { expected: "4 octets" });
     return data?.readUInt32BE();
+  }
+
+  /** The codes of the members that have the M bit, and are none of these. */
+  mandatoryBesides(names: readonly AvpName[]): number[] {
+    return readAvps(this.data)
+      .avps.filter(({ whole }) => (whole[4] as number) & MANDATORY)
+      .filter((one) => !names.some(([code, vendor]) => one.code === code && one.vendor === vendor))
+      .map(({ code }) => code);
   }
 
   /** In milliseconds since 1970. The count from 1900 wraps round in 2036. */

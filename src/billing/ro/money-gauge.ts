@@ -1,35 +1,51 @@
-// Our meter rates: the server hears only of amounts.
+// What our own meter has charged.
 import { committedAt, larger, lastPaidMoment } from "../../meter/allowance.js";
 import { Meter, type MeterEvent } from "../../meter/meter.js";
 import { sameUnit } from "../../model/currency.js";
 import { holderOf, isTariff, originationOf, unitOf } from "../../model/inspect.js";
-import type { TariffMessage } from "../../model/messages.js";
 import { PULSES } from "../../model/money.js";
-import { type Gauge, isAdvice, type MessageEvent, NEVER, takeLike, withoutAdvice } from "./gauge.js";
+import { chargeOf, type Gauge, isAdvice, type MessageEvent, NEVER, withoutAdvice } from "./gauge.js";
 import type { CreditSettings } from "./options.js";
 
 /** A request that has not been metered after a SIP transaction's 32 s, and a little more, never will be. */
 const PROMISE_MS = 40_000;
 
 export class MoneyGauge implements Gauge {
-  readonly untaken = 0;
+  /** The account's. In the time mode a grant may be the first to name it. */
+  currency: string | undefined;
   private readonly settings: CreditSettings;
   private readonly meter: Meter;
   /** Granted, and not yet metered. */
   private promises: MessageEvent[] = [];
+  /** The units of the tariffs that have been metered. */
+  private readonly units = new Set<string>();
   private expectedAt: number | undefined;
   /** The side of each operator's tariff, for a host that does not say it when it asks. */
   private readonly sides = new Map<string, MessageEvent["side"]>();
 
   constructor(settings: CreditSettings) {
     this.settings = settings;
+    this.currency = settings.currency;
     this.meter = new Meter(settings.meter);
   }
 
+  /** Why this message cannot be counted, if it cannot. */
   obstacle(event: MessageEvent): string | undefined {
-    const { currency, meter } = this.settings;
-    if (!isTariff(event.message) || isAdvice(event, this.settings)) return undefined;
-    const unit = unitOf(event.message);
+    const unit = this.billedUnitOf(event);
+    return unit && this.misfit(unit);
+  }
+
+  /** Likewise, for what has been metered. */
+  get fault(): string | undefined {
+    return [...this.units].map((unit) => this.misfit(unit)).find(Boolean);
+  }
+
+  private billedUnitOf(event: MessageEvent): string | undefined {
+    return isTariff(event.message) && !isAdvice(event, this.settings) ? unitOf(event.message) : undefined;
+  }
+
+  private misfit(unit: string): string | undefined {
+    const [{ currency }, { meter }] = [this, this.settings];
     if (unit === PULSES)
       return meter.pulsePrice === undefined
         ? "the tariff is in pulses, and no pulse price is set"
@@ -39,14 +55,16 @@ export class MoneyGauge implements Gauge {
       : `the tariff is in ${unit}, and the credit in ${currency}`;
   }
 
-  apply(given: MeterEvent): TariffMessage[] {
+  apply(given: MeterEvent): void {
     if (given.type === "message") {
-      takeLike(this.promises, given);
+      const [charge, unit] = [chargeOf(given.message), this.billedUnitOf(given)];
+      const promise = this.promises.findIndex(({ message }) => chargeOf(message) === charge);
+      if (promise >= 0) this.promises.splice(promise, 1);
+      if (unit) this.units.add(unit);
       if (given.message.crgt) this.sides.set(this.holderOf(given), given.side);
     }
     const event = withoutAdvice(given, this.settings);
     if (event) this.meter.apply(event);
-    return [];
   }
 
   expectAnswer(at: number): void {
@@ -77,12 +95,7 @@ export class MoneyGauge implements Gauge {
     return Math.min(...ends);
   }
 
-  mustTell(): boolean {
-    return false;
-  }
-
-  told(): void {}
-
+  /** The host may accept it, so its cost is set aside. */
   promised(event: MessageEvent): void {
     this.promises.push(event);
   }

@@ -2,9 +2,10 @@
 import type { Clock, Timer } from "../../base/clock.js";
 import type { TariffMessage } from "../../model/messages.js";
 import type { Office } from "./dialogue.js";
-import type { Gauge, MessageEvent } from "./gauge.js";
+import type { MessageEvent } from "./gauge.js";
 import type { CreditSettings } from "./options.js";
 import type { Quota } from "./quota.js";
+import type { ServerTariffs } from "./server-tariffs.js";
 import type { CreditVerdict } from "./types.js";
 
 /** The CRGA must beat Tcrga, which is 6 s at the least. */
@@ -22,13 +23,13 @@ interface Question {
 
 export class Questions {
   private list: Question[] = [];
-  private readonly gauge: Gauge;
+  private readonly tariffs: ServerTariffs;
   private readonly quota: Quota;
   private readonly settings: CreditSettings;
   private readonly clock: Clock;
 
-  constructor(gauge: Gauge, quota: Quota, { settings, clock }: Office) {
-    this.gauge = gauge;
+  constructor(tariffs: ServerTariffs, quota: Quota, { settings, clock }: Office) {
+    this.tariffs = tariffs;
     this.quota = quota;
     this.settings = settings;
     this.clock = clock;
@@ -49,22 +50,23 @@ export class Questions {
     if (!question) return { asked: [] };
     const { event } = question;
     question.isSent = true;
-    if (!this.gauge.mustTell(event)) return { asked: [event] };
-    this.gauge.told(event);
+    if (!this.tariffs.mustTell(event)) return { asked: [event] };
+    this.tariffs.told(event.message as TariffMessage, this.clock.now());
     return { asked: [event], tariff: event.message as TariffMessage };
   }
 
   /** In their order, as far as the grant can. True where one is left for the server. */
   answer(now: number): boolean {
-    const { askAheadMs, releaseAheadMs, mode } = this.settings;
+    const { askAheadMs, releaseAheadMs } = this.settings;
     for (const question of this.list) {
       const { event, isSent } = question;
-      const lastsMs = this.quota.paidUntil(now, [event]) - now;
+      const lastsMs = this.quota.moneyLastsMs(now, event);
       const isShort = !this.quota.isFinal && lastsMs <= askAheadMs + releaseAheadMs;
-      if (!isSent && (mode === "time" ? this.gauge.mustTell(event) : isShort)) return true;
+      if (!isSent && (this.tariffs.mustTell(event) || isShort)) return true;
       // An add-on that the server has rated is paid for, however little time is left.
-      const granted = mode === "time" || lastsMs > releaseAheadMs;
-      if (granted) this.gauge.promised({ ...event, at: now });
+      const granted = lastsMs > releaseAheadMs;
+      if (granted) this.quota.gauges.money.promised({ ...event, at: now });
+      else this.tariffs.refused(event.message, now);
       this.settle(question, granted ? GRANTED : { granted, why: "the credit does not cover it" });
     }
     return false;

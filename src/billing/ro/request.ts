@@ -2,13 +2,15 @@
 import { writeXml } from "../../codec/xml/write.js";
 import type { TariffMessage } from "../../model/messages.js";
 import { type Avps, avp, FLAG, grouped, int32, time, utf8, writeMessage } from "../../wire/diameter.js";
+import { mmtelInformation, payerOf, subscriptionId, UNKNOWN } from "../parties.js";
 import { ccMoney } from "./amounts.js";
 import { CC, CREDIT_APPLICATION, CREDIT_COMMAND, REASON, REQUEST_TYPE, type Reason } from "./dictionary.js";
+import type { Units, UnitType } from "./gauge.js";
 import type { CreditSettings } from "./options.js";
 import type { CreditFacts } from "./types.js";
 
 export interface Used {
-  units: bigint;
+  units: Units;
   /** Tariff-Change-Usage: 0 before the server's tariff change, 1 after it. */
   part?: 0 | 1;
 }
@@ -19,47 +21,40 @@ export interface CreditRequest {
   number: number;
   at: number;
   facts: CreditFacts;
+  /** The unit types that are written. */
+  types: UnitType[];
+  currency: string | undefined;
   /** 0 leaves it to the server. */
-  wanted: bigint;
+  wanted: Units;
   used: Used[];
   reason: Reason | undefined;
   /** It goes as XML: Rate-Element names no operator, and cannot say that a tariff restarts. */
   tariff: TariffMessage | undefined;
   wantsAdvice: boolean;
+  /** Termination-Cause, and Cause-Code. */
   cause: number | undefined;
+  causeCode: number | undefined;
 }
 
 const MGCF = 4;
 const TARIFF_ONLY = 3;
-const [E164, SIP_URI, PRIVATE] = [0, 2, 4];
 const NOTHING = Buffer.alloc(0);
 
-function subscription({ subscriber, callingParty }: CreditFacts): Buffer | undefined {
-  const name = subscriber ?? callingParty ?? "unknown";
-  // A global number is one account, from whichever side or host it calls.
-  const digits = /^(?:(?:tel:|sips?:)\+|\+)?(\d[\d.()-]*)(?:[;@]|$)/i.exec(name)?.[1]?.replace(/\D/g, "");
-  const type = digits ? E164 : /^sips?:/i.test(name) ? SIP_URI : PRIVATE;
-  return grouped(CC.subscriptionId, [
-    int32(CC.subscriptionIdType, type),
-    utf8(CC.subscriptionIdData, digits ?? name),
-  ]);
-}
-
-function service({ type, wanted, used, reason }: CreditRequest, settings: CreditSettings): Avps {
-  const units = (count: bigint): Buffer | undefined =>
-    settings.mode === "time" ? int32(CC.ccTime, Number(count)) : ccMoney(count, settings.currency as string);
+function service(request: CreditRequest, settings: CreditSettings): Avps {
+  const { type, types, currency, wanted, used, reason } = request;
+  const write = (unitType: UnitType, count = 0n): Buffer =>
+    (unitType === "time" ? int32(CC.ccTime, Number(count)) : ccMoney(count, currency as string)) as Buffer;
+  const asked = types.filter((one) => wanted[one]).map((one) => write(one, wanted[one]));
   // 7.2.175: these two reasons stand in Used-Service-Unit, and the others beside it.
   const isInside = reason === "threshold" || reason === "exhausted";
   const why = int32(CC.reportingReason, used.length > 0 ? reason && REASON[reason] : undefined);
   return [
-    type === "termination"
-      ? undefined
-      : avp(CC.requestedServiceUnit, wanted > 0n ? (units(wanted) as Buffer) : NOTHING),
+    type === "termination" ? undefined : avp(CC.requestedServiceUnit, Buffer.concat(asked)),
     ...used.map((one) =>
       grouped(CC.usedServiceUnit, [
         isInside ? why : undefined,
         int32(CC.tariffChangeUsage, one.part),
-        units(one.units),
+        ...types.map((unitType) => write(unitType, one.units[unitType])),
       ]),
     ),
     int32(CC.serviceIdentifier, settings.serviceIdentifier),
@@ -70,14 +65,17 @@ function service({ type, wanted, used, reason }: CreditRequest, settings: Credit
   ];
 }
 
-function imsInformation({ type, facts, tariff }: CreditRequest, { profile }: CreditSettings): Avps {
+function imsInformation(
+  { type, facts, tariff, causeCode }: CreditRequest,
+  { profile }: CreditSettings,
+): Avps {
   return [
     grouped(CC.eventType, [utf8(CC.sipMethod, type === "initial" ? "INVITE" : undefined)]),
-    // The caller pays, on whichever side he is.
+    // We serve whoever pays, on whichever side he is.
     int32(CC.roleOfNode, 0),
     int32(CC.nodeFunctionality, MGCF),
     utf8(CC.userSessionId, facts.callId),
-    utf8(CC.callingPartyAddress, facts.callingParty ?? "unknown"),
+    utf8(CC.callingPartyAddress, facts.callingParty ?? UNKNOWN),
     utf8(CC.calledPartyAddress, facts.calledParty),
     grouped(CC.timeStamps, [time(CC.sipRequestTimestamp, facts.requestedAt)]),
     grouped(CC.interOperatorIdentifier, [
@@ -85,6 +83,7 @@ function imsInformation({ type, facts, tariff }: CreditRequest, { profile }: Cre
       utf8(CC.terminatingIoi, facts.termIoi),
     ]),
     utf8(CC.imsChargingIdentifier, facts.icid),
+    int32(CC.causeCode, causeCode),
     grouped(CC.realTimeTariffInformation, [tariff && utf8(CC.tariffXml, writeXml(tariff, profile))]),
   ];
 }
@@ -112,11 +111,14 @@ export function writeRequest(
     int32(CC.ccRequestNumber, request.number),
     utf8(CC.destinationHost, host),
     time(CC.eventTimestamp, request.at),
-    subscription(request.facts),
+    subscriptionId(payerOf(request.facts)),
     int32(CC.terminationCause, request.cause),
     int32(CC.aocRequestType, request.wantsAdvice ? TARIFF_ONLY : undefined),
     int32(CC.multipleServicesIndicator, request.type === "initial" ? 1 : undefined),
     grouped(CC.multipleServicesCreditControl, service(request, settings)),
-    grouped(CC.serviceInformation, [grouped(CC.imsInformation, imsInformation(request, settings))]),
+    grouped(CC.serviceInformation, [
+      grouped(CC.imsInformation, imsInformation(request, settings)),
+      mmtelInformation(request.facts),
+    ]),
   ]);
 }

@@ -3,15 +3,15 @@ import { attempt, messageOf, TariffError } from "../../base/error.js";
 import { Machine } from "../../base/machine.js";
 import type { MeterEvent } from "../../meter/meter.js";
 import { isTariff } from "../../model/inspect.js";
-import type { ChargingMessage, TariffMessage } from "../../model/messages.js";
+import type { ChargingMessage } from "../../model/messages.js";
 import { checkMessage } from "../../model/validate.js";
 import type { Grant, Outcome } from "./answer.js";
 import { Dialogue, type Office } from "./dialogue.js";
 import { type Reason, TERMINATION_CAUSE } from "./dictionary.js";
-import { type Gauge, isAdvice, type MessageEvent } from "./gauge.js";
-import { MoneyGauge } from "./money-gauge.js";
+import { isAdvice, type MessageEvent } from "./gauge.js";
 import { GRANTED, Questions } from "./questions.js";
 import { Quota } from "./quota.js";
+import { ServerTariffs } from "./server-tariffs.js";
 import {
   CREDIT_TABLE,
   type CreditActions,
@@ -20,11 +20,12 @@ import {
   STOPS,
   type Stop,
 } from "./states.js";
-import { TimeGauge } from "./time-gauge.js";
-import type { CreditFacts, CreditHost, CreditMarks, CreditVerdict } from "./types.js";
+import type { CreditFacts, CreditHost, CreditMarks, CreditOutcome, CreditVerdict } from "./types.js";
 
 /** A longer wait is made in parts, since a timer cannot hold it. */
 const MOST_WAIT_MS = 86_400_000;
+/** Less than this between the two clocks is rounding. */
+const LEAST_STEP_MS = 50;
 
 /** Told when a session begins to count, and when it has ended. */
 export interface Register {
@@ -37,15 +38,16 @@ export class Session extends Machine<CreditState, CreditEvents> implements Credi
   private readonly host: CreditHost;
   private readonly office: Office;
   private readonly register: Register;
-  private readonly gauge: Gauge;
+  private readonly tariffs: ServerTariffs;
   private readonly quota: Quota;
   private readonly questions: Questions;
-  /** Tariffs that the call has taken, and that the server has yet to hear of. */
-  private readonly untold: TariffMessage[] = [];
   private started: Promise<CreditVerdict> | undefined;
   /** Settles `start`, while that waits. */
   private admit: ((verdict: CreditVerdict) => void) | undefined;
   private lastReason: Reason | undefined;
+  private hasDeferred = false;
+  /** How far the clock of the call's events is ahead of ours, once the first has shown it. */
+  private skew: number | undefined;
   private stopped: Stop | undefined;
 
   constructor(id: string, facts: CreditFacts, host: CreditHost, office: Office, register: Register) {
@@ -54,9 +56,9 @@ export class Session extends Machine<CreditState, CreditEvents> implements Credi
     this.host = host;
     this.office = office;
     this.register = register;
-    this.gauge = settings.mode === "time" ? new TimeGauge(settings) : new MoneyGauge(settings);
-    this.quota = new Quota(this.gauge, settings);
-    this.questions = new Questions(this.gauge, this.quota, office);
+    this.tariffs = new ServerTariffs(settings);
+    this.quota = new Quota(settings);
+    this.questions = new Questions(this.tariffs, this.quota, office);
     this.dialogue = new Dialogue(id, facts, office, this.quota, {
       heard: (outcome) => this.heard(outcome),
       advise: host.advise && ((message) => this.stopped ?? this.tellHost(() => host.advise?.(message))),
@@ -83,37 +85,37 @@ export class Session extends Machine<CreditState, CreditEvents> implements Credi
     if (message instanceof TariffError) return { granted: false, why: message.message };
     const event: MessageEvent = { type: "message", at: this.clock.now(), message, adviceOnly, side };
     if (!isTariff(message) || isAdvice(event, this.office.settings)) return GRANTED;
-    const why = this.state === "free" ? undefined : this.gauge.obstacle(event);
+    const why = this.state === "free" ? undefined : this.obstacle(event);
     if (why) return { granted: false, why };
-    const verdict = this.questions.add(event, () =>
-      this.dialogue.failureHandling === "continue"
-        ? GRANTED
-        : { granted: false, why: "the server has not answered in time" },
-    );
+    const verdict = this.questions.add(event, () => {
+      if (this.toleratesFailure) return GRANTED;
+      this.tariffs.refused(message, this.clock.now());
+      return { granted: false, why: "the server has not answered in time" };
+    });
     this.fire("changed");
     return verdict;
   }
 
   apply(event: MeterEvent): void {
-    const why = event.type === "message" ? this.gauge.obstacle(event) : undefined;
-    if (why) {
-      this.dialogue.log("warn", `a charge is not counted: ${why}`);
-      if (this.state !== "free") this.fire("stop", { ...STOPS.denied, why });
-      return;
-    }
-    this.untold.push(...this.gauge.apply(event));
-    this.quota.moved(this.clock.now());
-    this.fire(event.type === "release" ? "end" : "changed");
+    this.skew ??= this.skewOf(event);
+    this.take({ ...event, at: event.at - this.skew });
+  }
+
+  /** A tariff from ISUP counts once we have accepted it, whatever SIP then makes of it. */
+  outcome({ from, outcome, message }: CreditOutcome): void {
+    if (!message?.crgt || outcome === "delivered" || (from === "isup" && outcome !== "discarded")) return;
+    this.tariffs.refused(message, this.clock.now());
+    this.fire("changed");
   }
 
   answered(): void {
-    this.gauge.expectAnswer(this.clock.now());
+    this.quota.expectAnswer(this.clock.now());
     this.quota.moved(this.clock.now());
     this.fire("changed");
   }
 
   end(): void {
-    this.apply({ type: "release", at: this.clock.now() });
+    this.take({ type: "release", at: this.clock.now() });
   }
 
   /** Gives the RAA's result (RFC 8506, 5.5): 2002 where an UPDATE follows. */
@@ -141,12 +143,14 @@ export class Session extends Machine<CreditState, CreditEvents> implements Credi
 
   sendTermination(): void {
     const cause = this.stopped?.terminationCause ?? TERMINATION_CAUSE.logout;
-    this.dialogue.send({ type: "termination", reason: "final", cause, tariff: this.untold.shift() });
+    this.dialogue.send({ type: "termination", reason: "final", cause, tariff: this.tariffs.next() });
   }
 
   takeGrant(grant: Grant): void {
     const ranLow = this.lastReason === "threshold" || this.lastReason === "exhausted";
     this.quota.renew(grant, this.clock.now(), ranLow);
+    // The grant may be used up by the seconds that the request left out.
+    if (this.hasDeferred) this.quota.moved(this.clock.now());
     if (grant.otherAction)
       this.dialogue.log(
         "warn",
@@ -155,8 +159,14 @@ export class Session extends Machine<CreditState, CreditEvents> implements Credi
   }
 
   review(): void {
-    const { quota } = this;
+    const { quota, tariffs } = this;
     const now = this.clock.now();
+    tariffs.review(now);
+    const why = tariffs.fault ?? (quota.countsMoney ? quota.gauges.money.fault : undefined);
+    if (why) {
+      this.fire("stop", { ...STOPS.denied, why });
+      return;
+    }
     const isSpent = quota.releaseAt(now) <= now;
     const renewal = quota.renewal(now);
     if (isSpent && renewal.at > now) {
@@ -164,9 +174,10 @@ export class Session extends Machine<CreditState, CreditEvents> implements Credi
       return;
     }
     this.settleStart(GRANTED);
-    if (this.untold.length > 0 || this.questions.answer(now)) this.fire("update", "rating");
+    const isAsked = tariffs.waiting === 0 && this.questions.answer(now);
+    if (isAsked || tariffs.waiting > 0) this.fire("update", "rating");
     else if (renewal.at <= now) this.fire("update", renewal.reason);
-    else this.wakeAt(Math.min(renewal.at, quota.releaseAt(now)));
+    else this.wakeAt(Math.min(renewal.at, quota.releaseAt(now), tariffs.reviewAt));
   }
 
   /** TS 32.299, 6.5.2: the call goes on until the old grant is spent. By RFC 8506, 5.7, only TERMINATE ends it then. */
@@ -186,12 +197,8 @@ export class Session extends Machine<CreditState, CreditEvents> implements Credi
       });
   }
 
-  deny(why: string): void {
-    this.stopCall({ ...STOPS.denied, why });
-  }
-
   fail(why: string): void {
-    if (this.dialogue.failureHandling === "continue") {
+    if (this.toleratesFailure) {
       this.office.counts.uncontrolled++;
       this.dialogue.log("warn", "the call goes on without credit control");
       this.fire("tolerated");
@@ -223,17 +230,19 @@ export class Session extends Machine<CreditState, CreditEvents> implements Credi
     else this.end();
   }
 
-  /** A request holds one tariff, so all but the last go ahead of the TERMINATION. */
+  /** A request holds one tariff, so all but the last go ahead of the TERMINATION. So does a correction. */
   finish(): void {
-    const { dialogue, untold } = this;
-    if (dialogue.standing === "exempt") untold.length = 0;
+    const { dialogue, tariffs } = this;
+    const { isAstray } = tariffs;
+    if (dialogue.standing === "exempt") while (tariffs.next());
     if (dialogue.standing === "unknown") this.fire("forget");
-    else if (untold.length > 1) dialogue.send({ type: "update", reason: "rating", tariff: untold.shift() });
+    else if (tariffs.waiting > (isAstray ? 0 : 1))
+      dialogue.send({ type: "update", reason: "rating", tariff: tariffs.next(), defersReport: isAstray });
     else this.fire("terminate");
   }
 
   leave(): void {
-    const { untaken } = this.gauge;
+    const { untaken } = this.tariffs;
     if (untaken > 0)
       this.dialogue.log(
         "warn",
@@ -249,24 +258,55 @@ export class Session extends Machine<CreditState, CreditEvents> implements Credi
     };
   }
 
+  /** RFC 8506, 5.7: a failure after the final units ends the call, under CONTINUE too. */
+  private get toleratesFailure(): boolean {
+    return this.dialogue.failureHandling === "continue" && !this.quota.isFinal;
+  }
+
+  private obstacle(event: MeterEvent): string | undefined {
+    const { quota } = this;
+    return event.type === "message" && quota.countsMoney ? quota.gauges.money.obstacle(event) : undefined;
+  }
+
+  /** Without `host.now`, the call's clock may have been set from the wall clock after a step that ours missed. */
+  private skewOf({ at }: MeterEvent): number {
+    const [now, wall] = [this.clock.now(), this.clock.wall()];
+    const hasStepped = !this.host.now && Math.abs(wall - now) > LEAST_STEP_MS;
+    return hasStepped && Math.abs(at - wall) < Math.abs(at - now) ? wall - now : 0;
+  }
+
+  private take(event: MeterEvent): void {
+    const why = this.obstacle(event);
+    if (why) {
+      this.dialogue.log("warn", `a charge is not counted: ${why}`);
+      if (this.state !== "free") this.fire("stop", { ...STOPS.denied, why });
+      return;
+    }
+    this.tariffs.apply(event);
+    this.quota.apply(event);
+    this.quota.moved(this.clock.now());
+    this.fire(event.type === "release" ? "end" : "changed");
+  }
+
   private heard(outcome: Outcome): void {
     if (outcome.kind === "granted") this.fire("granted", outcome.grant);
     else if (outcome.kind === "exempt") this.fire("exempt");
-    else this.fire(outcome.kind, outcome.why);
+    else if (outcome.kind === "failed") this.fire("failed", outcome.why);
+    else this.fire("denied", { ...STOPS[outcome.kind], why: outcome.why });
   }
 
-  private request({ type, reason }: { type: "initial" | "update"; reason?: Reason }): void {
-    const { gauge, untold } = this;
+  /** The server rates a report by the tariffs that it holds, so none is made while one of them is in doubt. */
+  private request({ type, reason: given }: { type: "initial" | "update"; reason?: Reason }): void {
+    const { tariffs } = this;
+    const now = this.clock.now();
+    if (given !== "rating") tariffs.beforeReport(now);
+    const defersReport = tariffs.isAstray;
+    const reason = defersReport && tariffs.waiting > 0 ? "rating" : given;
     const { asked, tariff } =
-      untold.length > 0 ? { asked: [], tariff: untold.shift() } : this.questions.putFirst();
-    this.lastReason = reason;
+      tariffs.waiting > 0 ? { asked: [], tariff: tariffs.next() } : this.questions.putFirst();
+    [this.lastReason, this.hasDeferred] = [reason, defersReport];
     this.startTimer("Tx", this.office.settings.txMs);
-    this.dialogue.send({
-      type,
-      reason,
-      tariff,
-      wanted: gauge.wantedAt(this.clock.now(), asked),
-    });
+    this.dialogue.send({ type, reason, tariff, defersReport, wanted: this.quota.wantedAt(now, asked) });
   }
 
   private settleStart(verdict: CreditVerdict): void {

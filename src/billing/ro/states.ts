@@ -32,6 +32,7 @@ export interface Stop {
 /** The causes are our own choice: call rejected, temporary failure, and normal, unspecified. */
 export const STOPS = {
   denied: { cause: 21, terminationCause: TERMINATION_CAUSE.logout },
+  unusable: { cause: 21, terminationCause: TERMINATION_CAUSE.badAnswer },
   spent: { cause: 31, terminationCause: TERMINATION_CAUSE.logout, why: "the credit is spent" },
   aborted: { cause: 31, terminationCause: TERMINATION_CAUSE.administrative },
   failed: { cause: 41, terminationCause: TERMINATION_CAUSE.linkBroken },
@@ -47,7 +48,7 @@ export interface CreditEvents {
   granted: Grant;
   /** Result 4011. */
   exempt: undefined;
-  denied: string;
+  denied: Stop;
   failed: string;
   /** The failure handling lets the call go on. */
   tolerated: undefined;
@@ -71,7 +72,6 @@ export interface CreditActions {
   /** Sets the timer for the grant's end while a request is out. */
   watch(): void;
   expire(): void;
-  deny(why: string): void;
   fail(why: string): void;
   exempt(): void;
   allowAll(): void;
@@ -123,7 +123,7 @@ export const CREDIT_TABLE: Table<CreditState, CreditEvents, CreditActions> = {
     due: ["stay", "watch"],
     granted: ["open", "takeGrant", "review"],
     exempt: ["free", "exempt", "allowAll"],
-    denied: ["releasing", "deny"],
+    denied: ["releasing", "stopCall"],
     failed: ["releasing", "fail"],
     Tx: ["stay", "expire"],
     stop: ["withdrawing", "stopCall"],

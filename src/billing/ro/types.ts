@@ -2,10 +2,7 @@ import type { MeterEvent } from "../../meter/meter.js";
 import type { ChargingMessage, TariffMessage } from "../../model/messages.js";
 import type { CallFacts } from "../rf/record.js";
 
-export interface CreditFacts extends CallFacts {
-  /** Whose account pays: a SIP or tel URI, or an E.164 number. Default: the calling party. */
-  subscriber?: string;
-}
+export interface CreditFacts extends CallFacts {}
 
 export interface CreditHost {
   /** End the call, with this Q.850 cause. It comes once at most, and only after `start` has granted. */
@@ -28,6 +25,13 @@ export interface CreditMarks {
   side?: "isup" | "sip";
 }
 
+/** As much of a call's `outcome` as a session reads. */
+export interface CreditOutcome {
+  from: "isup" | "sip" | "host";
+  outcome: "delivered" | "refused" | "discarded" | "undelivered";
+  message?: ChargingMessage;
+}
+
 /** Its promises never reject. */
 export interface CreditSession {
   /** Before the call goes on. A session that is refused has ended. */
@@ -38,6 +42,8 @@ export interface CreditSession {
   ask(message: ChargingMessage, marks?: CreditMarks): Promise<CreditVerdict>;
   /** Takes the call's `metered` events. The release ends the session. */
   apply(event: MeterEvent): void;
+  /** Takes the call's outcomes. Without them, a tariff that is not metered within 16 s counts as refused. */
+  outcome(outcome: CreditOutcome): void;
   /** The callee has answered just now. Its event may wait for a CRGA or a PRACK, while the credit runs down. */
   answered(): void;
   /** Ends it now, for a call that has no release event. */

@@ -2,7 +2,7 @@
 import type { Clock } from "../../base/clock.js";
 import { Machine, type Table } from "../../base/machine.js";
 import type { Pending } from "../../base/pending.js";
-import type { CreditSession, CreditVerdict as Verdict } from "../../billing/index.js";
+import type { CreditOutcome, CreditSession, CreditVerdict as Verdict } from "../../billing/index.js";
 import type { CallHost, MeterEvent } from "../../embed/index.js";
 import { CAUSE } from "../../wire/isup/causes.js";
 
@@ -16,8 +16,11 @@ interface Question {
   answer(verdict: Verdict): void;
 }
 
-/** `dialling`: the called number is not known yet. */
-type State = "dialling" | "starting" | "granted" | "ended";
+/**
+ * `dialling`: the called number is not known yet. The TERMINATION needs both the meter's release and the
+ * call's cause, which come in either order: `released` has the first, and `cleared` the second.
+ */
+type State = "dialling" | "starting" | "granted" | "released" | "cleared" | "ended";
 
 interface Events {
   begin: () => void;
@@ -25,6 +28,8 @@ interface Events {
   refused: string | undefined;
   ask: Question;
   metered: MeterEvent;
+  release: MeterEvent;
+  outcome: CreditOutcome;
   answered: undefined;
   end: undefined;
 }
@@ -40,6 +45,9 @@ interface Actions {
   declineKept(): void;
   refuse(why: string | undefined): void;
   apply(event: MeterEvent): void;
+  keepRelease(event: MeterEvent): void;
+  applyRelease(): void;
+  tellOutcome(outcome: CreditOutcome): void;
   expectAnswer(): void;
   close(): void;
 }
@@ -50,8 +58,19 @@ const WAITING = {
   ask: ["stay", "keep"],
   // No tariff has had credit, and there is no callee to answer.
   metered: null,
+  release: null,
+  outcome: null,
   answered: null,
   end: ["ended", "declineKept", "close"],
+} as const;
+
+const RUNNING = {
+  ...WAITING,
+  begin: ["stay", "proceed"],
+  ask: ["stay", "put"],
+  metered: ["stay", "apply"],
+  outcome: ["stay", "tellOutcome"],
+  answered: ["stay", "expectAnswer"],
 } as const;
 
 export const PREPAID: Table<State, Events, Actions> = {
@@ -62,15 +81,9 @@ export const PREPAID: Table<State, Events, Actions> = {
     granted: ["granted", "putKept"],
     refused: ["ended", "refuse", "declineKept", "close"],
   },
-  granted: {
-    ...WAITING,
-    begin: ["stay", "proceed"],
-    ask: ["stay", "put"],
-    metered: ["stay", "apply"],
-    answered: ["stay", "expectAnswer"],
-    // The meter's release ends the session, and may still be on its way.
-    end: null,
-  },
+  granted: { ...RUNNING, release: ["released", "keepRelease"], end: ["cleared"] },
+  released: { ...RUNNING, ask: ["stay", "decline"], end: ["ended", "applyRelease"] },
+  cleared: { ...RUNNING, release: ["ended", "apply"], end: null },
   ended: { ...WAITING, begin: null, ask: ["stay", "decline"], end: null },
 };
 
@@ -87,6 +100,7 @@ export class Prepaid extends Machine<State, Events> implements Actions {
   /** Tariffs that came in the IAM or the INVITE, ahead of the first grant. */
   private kept: Question[] = [];
   private unanswered: Promise<Verdict>[] = [];
+  private release: MeterEvent | undefined;
   private waiting: (() => void)[] = [];
 
   constructor(user: PrepaidUser, clock: Clock) {
@@ -114,8 +128,13 @@ export class Prepaid extends Machine<State, Events> implements Actions {
     return Promise.all(this.unanswered).then(() => new Promise((resolve) => this.clock.after(0, resolve)));
   }
 
-  signal<Event extends "metered" | "answered" | "end">(event: Event, input?: Events[Event]): void {
-    this.fire(event, input);
+  signal<Event extends "metered" | "outcome" | "answered" | "end">(
+    event: Event,
+    input?: Events[Event],
+  ): void {
+    if (event === "metered" && (input as MeterEvent).type === "release")
+      this.fire("release", input as MeterEvent);
+    else this.fire(event, input);
   }
 
   open(): void {
@@ -164,6 +183,18 @@ export class Prepaid extends Machine<State, Events> implements Actions {
 
   apply(event: MeterEvent): void {
     this.session?.apply(event);
+  }
+
+  keepRelease(event: MeterEvent): void {
+    this.release = event;
+  }
+
+  applyRelease(): void {
+    this.apply(this.release as MeterEvent);
+  }
+
+  tellOutcome(outcome: CreditOutcome): void {
+    this.session?.outcome(outcome);
   }
 
   expectAnswer(): void {

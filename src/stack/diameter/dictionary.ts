@@ -3,6 +3,8 @@ import type { AvpName } from "../../wire/diameter.js";
 
 export const BASE_AVP = {
   hostIpAddress: [257],
+  authApplicationId: [258],
+  acctApplicationId: [259],
   sessionId: [263],
   originHost: [264],
   vendorId: [266],

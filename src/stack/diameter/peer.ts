@@ -6,6 +6,7 @@ import { Machine } from "../../base/machine.js";
 import {
   type Avps,
   address,
+  allIn,
   COMMAND,
   FLAG,
   forAttempt,
@@ -22,6 +23,8 @@ import { type Reply, resultOf, resultText, writeAnswer, wrongLength } from "./re
 import { PEER, type PeerActions, type PeerEvents, type PeerState } from "./states.js";
 
 const REBOOTING = 0;
+/** The Application-Id that a relay agent advertises (RFC 6733, 2.4). */
+const RELAY = Buffer.from("ffffffff", "hex");
 const CLOSE_MS = 1000;
 const DWAS_TO_REOPEN = 3;
 /** Past this much that the server has not read, we write no more, as if the network had lost it. */
@@ -57,6 +60,8 @@ export interface PeerUser {
 export class Peer extends Machine<PeerState, PeerEvents> implements PeerActions {
   /** The Origin-Host of its CEA. */
   host: string | undefined;
+  /** Its CEA says that it is a relay agent. */
+  isRelay = false;
   private readonly stream: Stream;
   private readonly options: PeerOptions;
   private readonly application: Application;
@@ -246,6 +251,9 @@ export class Peer extends Machine<PeerState, PeerEvents> implements PeerActions 
     }
     const result = resultOf(answer);
     this.host = answer.avps.get(AVP.originHost[0])?.toString().toLowerCase();
+    this.isRelay = [AVP.authApplicationId, AVP.acctApplicationId].some((name) =>
+      allIn(answer.body, name).some((id) => id.equals(RELAY)),
+    );
     if (result.kind === "success") this.fire(this.hasFailed ? "CEAagain" : "CEA");
     else this.fire("fail", `the capabilities exchange gave ${resultText(result)}`);
   }

@@ -34,6 +34,8 @@ export class Server {
   readonly name: string;
   /** The Origin-Host that it last gave, in lower case. */
   host: string | undefined;
+  /** It last said that it is a relay agent. */
+  isRelay = false;
   private readonly options: ServerOptions;
   private readonly user: ServerUser;
   private readonly isNeeded: () => boolean;
@@ -125,6 +127,7 @@ export class Server {
         opened: () => {
           this.history = "opened";
           this.host = peer.host;
+          this.isRelay = peer.isRelay;
           user.opened(this);
         },
         suspected: () => {

@@ -21,6 +21,33 @@ test.each([
 });
 
 test.each([
+  [{ callingParty: "tel:+49-30-(123)" }, 0, "4930123"],
+  [{ callingParty: '"A; B" <SIPS:%2B4930%31.23;npdi@a.test;user=phone>' }, 0, "4930123"],
+  [{ callingParty: "sip:+4930123:secret@a.test" }, 0, "4930123"],
+  [{ callingParty: "sip:30123@a.test" }, 2, "sip:30123@a.test"],
+  [{ callingParty: "tel:123;phone-context=a.test" }, 4, "tel:123;phone-context=a.test"],
+  [{ callingParty: "tel:+4930123", subscriber: "4940111" }, 0, "4940111"],
+  [{ callingParty: "tel:+4930123", subscriber: "4940111", payingParty: "+4989222" }, 0, "4989222"],
+  [{}, undefined, undefined],
+])("with %o Subscription-Id has type %s and names %s", (facts, type, data) => {
+  const avp = written("start", facts);
+  expect([avp(443, 450)?.readUInt32BE(), avp(443, 444)?.toString()]).toEqual([type, data]);
+});
+
+test.each([
+  [{ callingParty: "tel:+4930123", payingParty: "+4940111" }, "tel:+4940111"],
+  [{ forwardingParty: "sip:+49-40-111@b.test" }, "tel:+4940111"],
+  [{ callingParty: "sip:+49-30-123@a.test", payingParty: "+4930123" }, undefined],
+  [{ callingParty: "sip:30123@a.test", payingParty: "+4930123" }, undefined],
+])("with %o the forwarding party is %s (TS 32.299, 7.2.219)", (facts, party) => {
+  const avp = written("stop", facts);
+  expect([avp(2030, 2048, 2031)?.readUInt32BE(), avp(2030, 2048, 2035)?.toString()]).toEqual([
+    party && 6,
+    party,
+  ]);
+});
+
+test.each([
   ["start", undefined],
   ["interim", undefined],
   ["stop", ["00000002", "00000022", "81"]],

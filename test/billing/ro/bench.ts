@@ -15,7 +15,8 @@ export async function bench(options = {}, server = {}, count = 1) {
   for (let index = 1; index <= count; index++) {
     const address = `10.0.1.${index}`;
     const own = { address, mode, balance: 10n ** 12n, host: `ocs${index}.test`, ...server };
-    servers.push(await new CreditServer(world.environment(address), own).start());
+    const one = Object.assign(new CreditServer(world.environment(address), own), server.each?.[index - 1]);
+    servers.push(await one.start());
   }
   const log = recordingLogger();
   const identity = { originHost: "mgcf.test", originRealm: "test", destinationRealm: "test" };
@@ -58,9 +59,11 @@ export async function bench(options = {}, server = {}, count = 1) {
       callingParty: "tel:+4930123",
       calledParty: "tel:+49900",
       icid: "i1",
+      requestedAt: clock.now(),
     };
     return Object.assign(call, {
-      session: client.newSession({ ...facts, requestedAt: clock.now() }, { release, ...more }),
+      facts,
+      session: client.newSession(facts, { release, ...more }),
       start: () => settled(call.session.start()),
       take: (message) => apply({ type: "message", message }),
       async offer(message) {

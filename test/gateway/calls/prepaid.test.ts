@@ -6,6 +6,7 @@ import { checkConfig } from "../../../src/gateway/config.js";
 import { system } from "../../../src/system/environment.js";
 import { aocrg, crgt, format, rate } from "../../support/build.js";
 import { avp, CreditServer, decimalAvp, money } from "../../support/credit-server.js";
+import { find } from "../../support/diameter.js";
 import { lab, PARTIES } from "../../support/lab.js";
 
 const NAMES = { originHost: "gateway.test", originRealm: "test", destinationRealm: "test" };
@@ -66,6 +67,17 @@ test("a caller who hangs up before the grant calls nobody, and the session is cl
     [],
     ["initial", "termination"],
   ]);
+});
+
+test("the TERMINATION says that the callee was busy, or that the caller gave up", async () => {
+  const { fromIsup, fromSip, server, settled } = await prepaid("time", 60n);
+  (await fromIsup()).service.leg.end(17, 486);
+  await settled();
+  const { caller } = await fromSip();
+  caller.hangUp();
+  await settled();
+  const ends = server.requests.filter(({ type }) => type === "termination");
+  expect(ends.map(({ body }) => find(body, 873, 876, 861).readInt32BE())).toEqual([486, 487]);
 });
 
 test("a call from the exchange is cut off at its final grant", async () => {
