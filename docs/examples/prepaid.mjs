@@ -37,6 +37,7 @@ if (granted) {
       sendSip: async () => 200,
       askCredit: (message, marks) => session.ask(message, marks),
       metered: (event) => session.apply(event),
+      outcome: (outcome) => session.outcome(outcome),
       release,
     },
   );

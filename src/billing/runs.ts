@@ -57,7 +57,8 @@ function courseOf(plan: Plan, elapsedMs: number | undefined, chargedAtStart: boo
   };
   const { step, leftMs } = position;
   const oneTime = step.intervalMs === 0;
-  const once = oneTime && elapsedMs === undefined ? step.amount : 0n;
+  // As in the meter, a subtariff that begins exactly at the switch-over is charged.
+  const once = oneTime && position.intoMs === 0 ? step.amount : 0n;
   const entered = oneTime ? free(leftMs) : runOf({ ...step, durationMs: leftMs });
   if (!plan.cyclic) {
     const runs = [entered, ...plan.steps.slice(plan.steps.indexOf(step) + 1).map(runOf)];

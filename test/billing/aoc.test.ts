@@ -95,8 +95,8 @@ test("AOC-S names a one-time charge that will be taken after a change, and no se
   adviser.apply({ type: "answer", at: 0 });
   apply(0, withSetup([]));
   expect(adviser.rates(5000).xml).toContain(money("0.10"));
-  apply(10_000, withSetup([once(30, 10), once(50, 10), once(70, 10)]));
-  expect(adviser.rates(10_000).xml).not.toContain(money("0.50"));
+  apply(12_000, withSetup([once(30, 10), once(50, 10), once(70, 10)]));
+  expect(adviser.rates(12_000).xml).not.toContain(money("0.50"));
   expect(adviser.rates(25_000).xml).toContain(money("0.70"));
   apply(26_000, withSetup([once(90, 10)], { restart: true }));
   expect(adviser.rates(26_000).xml).toContain(money("0.90"));

@@ -10,9 +10,10 @@ import { adviceIn } from "./advice.js";
 import { isJudgement, isSuccess, type Outcome, outcomeOf, termsOf } from "./answer.js";
 import type { Answer, Courier, Delivery, Route } from "./courier.js";
 import type { FailureHandling } from "./dictionary.js";
+import type { UnitType } from "./gauge.js";
 import type { CreditSettings } from "./options.js";
 import type { Quota } from "./quota.js";
-import { type CreditRequest, writeRequest } from "./request.js";
+import { type CreditRequest, type Used, writeRequest } from "./request.js";
 import type { CreditCounts, CreditFacts } from "./types.js";
 
 /** What the sessions of one client share. */
@@ -49,6 +50,8 @@ export class Dialogue {
   private mayFailOver = false;
   private route: Route | undefined;
   private delivery: Delivery | undefined;
+  /** A server has said that the call needs no credit control. */
+  private isExempt = false;
   private number = 0;
   private lastAdvice = "";
 
@@ -99,6 +102,23 @@ export class Dialogue {
     if (this.standing === "unknown") this.delivery?.withdraw();
   }
 
+  /** No server has the session, so the log is all that has what the call used. */
+  forget(): void {
+    const amounts = this.isExempt
+      ? []
+      : this.amountsOf(this.quota.report(this.office.clock.now()), this.quota.types);
+    if (amounts.length > 0)
+      this.log("error", `no server has the session, so it lacks ${amounts.join(" and ")}`);
+  }
+
+  private amountsOf(used: Used[], types: UnitType[]): string[] {
+    return types.flatMap((type) => {
+      const sum = used.reduce((total, { units }) => total + (units[type] ?? 0n), 0n);
+      if (sum === 0n) return [];
+      return type === "time" ? `${sum} s` : `${this.quota.gauges.money.currency} ${decimal(sum, 2)}`;
+    });
+  }
+
   private answered(request: CreditRequest, { avps, result, route, isInDoubt }: Answer): void {
     const { code, errorMessage: words } = result;
     const outcome = outcomeOf(avps, code, words, this.office.settings);
@@ -109,6 +129,7 @@ export class Dialogue {
     }
     if (isSuccess(code))
       [this.route, this.standing] = [route, this.standing === "exempt" ? "exempt" : "held"];
+    this.isExempt ||= outcome.kind === "exempt";
     if (outcome.kind === "exempt") this.standing = isSuccess(code) ? "exempt" : "unknown";
     if (outcome.kind === "failed" && !isJudgement(code)) this.failed(request, outcome.why, isInDoubt);
     else {
@@ -119,14 +140,12 @@ export class Dialogue {
 
   /** Units that the server may have counted are not reported again, so the log is all that has them. */
   private failed(request: CreditRequest, why: string, isInDoubt: boolean): void {
-    const { type, types, currency, used, tariff, number } = request;
+    const { type, types, used, tariff, number } = request;
     const { counts } = this.office;
-    const amounts = types.map((unitType) => {
-      const sum = used.reduce((total, { units }) => total + (units[unitType] ?? 0n), 0n);
-      return sum > 0n && (unitType === "time" ? `${sum} s` : `${currency} ${decimal(sum, 2)}`);
-    });
     const isLost = isInDoubt || type === "termination";
-    const lost = [...(isLost ? amounts : []), tariff && "a tariff"].filter(Boolean).join(" and ");
+    const lost = [...(isLost ? this.amountsOf(used, types) : []), tariff && "a tariff"]
+      .filter(Boolean)
+      .join(" and ");
     counts.failed++;
     if (!isLost) this.quota.takeBack(used);
     const tail = lost && `; the server ${isInDoubt ? "may lack" : "lacks"} ${lost}`;

@@ -241,6 +241,10 @@ export class Session extends Machine<CreditState, CreditEvents> implements Credi
     else this.fire("terminate");
   }
 
+  forget(): void {
+    this.dialogue.forget();
+  }
+
   leave(): void {
     const { untaken } = this.tariffs;
     if (untaken > 0)

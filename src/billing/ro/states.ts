@@ -78,6 +78,7 @@ export interface CreditActions {
   refuseAll(): void;
   stopCall(stop: Stop): void;
   finish(): void;
+  forget(): void;
   leave(): void;
 }
 
@@ -150,7 +151,7 @@ export const CREDIT_TABLE: Table<CreditState, CreditEvents, CreditActions> = {
     ...deaf,
     ...anyAnswer(["stay", "finish"]),
     terminate: ["terminating", "sendTermination"],
-    forget: ["ended", "leave"],
+    forget: ["ended", "forget", "leave"],
   },
   terminating: { ...deaf, ...anyAnswer(["ended", "leave"]) },
   ended: deaf,

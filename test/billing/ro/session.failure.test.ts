@@ -152,6 +152,18 @@ test.each([false, true])(
   },
 );
 
+test.each([
+  [3002, true],
+  [4011, false],
+])("a call that goes on after %i to its INITIAL has its use in the log: %s", async (result, isLogged) => {
+  const { talking, run, ocs, logged } = await bench({ failureHandling: "continue" });
+  ocs.script = () => ({ result });
+  const call = await talking();
+  await run(30_000);
+  call.hangUp();
+  expect(/lacks 30 s/.test(logged())).toBe(isLogged);
+});
+
 test("a host that throws does not stop the session", async () => {
   const { talking, run, logged, sent } = await bench({}, { balance: 5n });
   const call = await talking(undefined, { release: () => JSON.parse("{") });
