@@ -35,3 +35,37 @@ export function vectorHeader({ icid, origIoi, termIoi }: ChargingVector): Header
     ].join(";"),
   ];
 }
+
+/**
+ * The vector of one call, on the dialog that it came in on and on the one that it goes out on. Both have
+ * one ICID. We name our own network on each (TS 24.229, 5.5.3.1), and without an IOI pass on the peers'.
+ */
+export class CallVector {
+  /** Empty where neither the caller nor we keep records. */
+  readonly icid: string;
+  readonly callerIoi: string | undefined;
+  readonly forInvite: Headers = [];
+  /** For every response to the caller. Its field changes in place once the callee has named its network. */
+  readonly forResponses: [name: string, value: string][] = [];
+  private readonly ioi: string | undefined;
+
+  /** `headers` are those of the caller's INVITE, if there is one. */
+  constructor(headers: Headers, ioi: string | undefined) {
+    const { icid = ioi === undefined ? "" : newIcid(), origIoi } = readVector(headers);
+    this.icid = icid;
+    this.callerIoi = origIoi;
+    this.ioi = ioi;
+    if (icid === "") return;
+    this.forInvite.push(vectorHeader({ icid, origIoi: ioi ?? origIoi }));
+    this.forResponses.push([...vectorHeader({ icid, origIoi, termIoi: ioi })]);
+  }
+
+  /** Takes the headers of a response from the callee, and gives the IOI that they name. */
+  respondedWith(headers: Headers): string | undefined {
+    const [field] = this.forResponses;
+    const termIoi = field && readVector(headers).termIoi;
+    if (field && termIoi && this.ioi === undefined)
+      field[1] = vectorHeader({ icid: this.icid, origIoi: this.callerIoi, termIoi })[1];
+    return termIoi;
+  }
+}

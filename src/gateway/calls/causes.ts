@@ -1,4 +1,4 @@
-// Release causes and SIP statuses, by RFC 3398's tables (second-hand) or by TS 29.163's (read).
+// Release causes and SIP statuses, by RFC 3398's tables (7.2.4.1 and 8.2.6.1) or by TS 29.163's (9 and 18).
 import { CAUSE, type Cause } from "../../wire/isup/causes.js";
 
 export interface CauseTables {
@@ -14,6 +14,7 @@ function table(inputsOf: Record<number, number[]>): Map<number, number> {
   );
 }
 
+/** Without the rows for 26, which is ANSI's, and for 22 with a new number, whose 301 needs a Contact. */
 const RFC_STATUSES = table({
   403: [21, 55, 57, 87],
   404: [1, 2, 3],
@@ -32,6 +33,7 @@ const RFC_STATUSES = table({
 
 const RFC_CAUSES = table({
   1: [404, 485, 604],
+  // The RFC leaves 487 without a cause, and gives the 505's row the status 504 by a slip.
   16: [487],
   17: [486, 600],
   18: [480],

@@ -1,7 +1,7 @@
 // A call from the exchange to SIP.
 import { endpointText } from "../../base/address.js";
 import { type Pending, whenReady } from "../../base/pending.js";
-import { newIcid, readVector, vectorHeader } from "../../billing/charging-vector.js";
+import { CallVector } from "../../billing/charging-vector.js";
 import type { CallFacts } from "../../billing/index.js";
 import type { InfoAnswer, SipDelivery, SipResult } from "../../embed/index.js";
 import type { OutgoingLeg } from "../../stack/sip/dialog/outgoing-leg.js";
@@ -13,19 +13,20 @@ import { complete, progress } from "../../wire/isup/progress.js";
 import { isSuccess, type SipContent, type SipMessage } from "../../wire/sip/message.js";
 import type { IsupLeg } from "../isup/leg.js";
 import { Dialling, type DiallingUser } from "../sip/dialling.js";
-import { Call } from "./call.js";
 import { EARLY_MEDIA_SUPPORTED, type Early, earlyAfter, isAudible } from "./early-media.js";
 import { Gathering, type GatheringUser } from "./gathering.js";
 import { addressOf } from "./numbers.js";
 import { payerOf } from "./payer.js";
+import { RedirectableCall } from "./redirected.js";
 import type { Switch } from "./switch.js";
 
 const NOBODY: Parties = { called: { nature: "unknown", digits: "" }, calling: undefined };
 
-export class CallFromIsup extends Call<SipMessage> implements DiallingUser, GatheringUser {
+export class CallFromIsup extends RedirectableCall<SipMessage> implements DiallingUser, GatheringUser {
   protected readonly facts: CallFacts;
   private readonly gathering: Gathering;
   private readonly dialling: Dialling;
+  private readonly vector: CallVector | undefined;
   private parties: Parties;
   /** These two are with the media gateway: our offer, and the callee's answer. */
   private offered: Pending<void> = undefined;
@@ -42,12 +43,12 @@ export class CallFromIsup extends Call<SipMessage> implements DiallingUser, Gath
     this.dialling = new Dialling(node.sip, node.peers, this);
     this.gathering = new Gathering(iam, isup, this, this.clock);
     this.parties = partiesOf(iam) ?? NOBODY;
+    this.vector = isupLeg.vector ?? (billing && new CallVector([], billing.ioi));
     this.facts = {
       caller: "isup",
       callId: this.sipLeg.callId,
       calledParty: "",
-      // The call enters the IMS here.
-      icid: billing ? newIcid() : "",
+      icid: this.vector?.icid ?? "",
       origIoi: billing?.ioi,
       trunkGroup: isup.trunkGroup,
       transmissionMedium: mediumOf(iam),
@@ -92,8 +93,11 @@ export class CallFromIsup extends Call<SipMessage> implements DiallingUser, Gath
   }
 
   dialAgain(): void {
-    const { multipart } = this.dialling.target;
-    if (this.isUnanswered) this.tariffs.sendSip("invite", this.offer, { multipart });
+    const { multipart, uri } = this.dialling.target;
+    if (!this.isUnanswered) return;
+    void whenReady(uri === undefined ? undefined : this.redirected(uri), () => {
+      if (this.isUnanswered) this.tariffs.sendSip("invite", this.offer, { multipart });
+    });
   }
 
   misdialled(why: string): void {
@@ -113,14 +117,13 @@ export class CallFromIsup extends Call<SipMessage> implements DiallingUser, Gath
   sendSip({ carrier, content }: SipDelivery): Promise<SipResult> {
     if (carrier !== "invite") return this.sendInfo(content);
     const address = this.address();
-    const vector = this.node.settings.billing ? [vectorHeader(this.facts)] : [];
     const accept = ["Accept", this.node.accept] as const;
     const inherited = this.isupLeg.relay?.inherited;
     const headers = [
       accept,
       EARLY_MEDIA_SUPPORTED,
       ...address.headers,
-      ...vector,
+      ...(this.vector?.forInvite ?? []),
       ...(inherited?.headers ?? []),
     ];
     return this.dialling.send({ ...address, headers, inherited }, content);
@@ -143,8 +146,7 @@ export class CallFromIsup extends Call<SipMessage> implements DiallingUser, Gath
   }
 
   sipProgress(response: SipMessage): void {
-    if (this.node.settings.billing)
-      this.facts.termIoi = readVector(response.headers).termIoi ?? this.facts.termIoi;
+    this.facts.termIoi = this.vector?.respondedWith(response.headers) ?? this.facts.termIoi;
     // An answer without media has ended the call by now, and is never passed on.
     this.accepted = this.session.respondedWith(response);
     this.fire(isSuccess(response.status as number) ? "answer" : "progress", response);

@@ -1,6 +1,6 @@
 // A call from SIP to the exchange.
 import { type Pending, whenReady } from "../../base/pending.js";
-import { newIcid, readVector, vectorHeader } from "../../billing/charging-vector.js";
+import { CallVector } from "../../billing/charging-vector.js";
 import type { CallFacts } from "../../billing/index.js";
 import { addTariffs, type MeterEvent, type SipDelivery, type SipResult } from "../../embed/index.js";
 import type { Received } from "../../stack/isup/states.js";
@@ -19,12 +19,12 @@ import { isClearMode } from "../../wire/sip/sdp.js";
 import { uriOf } from "../../wire/sip/uri.js";
 import type { IsupLeg } from "../isup/leg.js";
 import { Advice, type AdviceCarrier } from "./advice.js";
-import { Call } from "./call.js";
 import type { Confirmation } from "./confirmation.js";
 import type { Invited } from "./invited.js";
 import { payerOf } from "./payer.js";
 import type { Message } from "./prepaid.js";
 import { Provisionals } from "./provisionals.js";
+import { RedirectableCall } from "./redirected.js";
 import { Seizure, type SeizureUser } from "./seizure.js";
 import type { Switch } from "./switch.js";
 
@@ -33,7 +33,7 @@ const MAX_ATTEMPTS = 3;
 const together = (...parts: (SipContent | undefined)[]): SipContent =>
   combine(parts.filter((part) => part !== undefined));
 
-export class CallFromSip extends Call<Received> implements AdviceCarrier, SeizureUser {
+export class CallFromSip extends RedirectableCall<Received> implements AdviceCarrier, SeizureUser {
   protected readonly sipLeg: IncomingLeg;
   protected readonly facts: CallFacts;
   private readonly setUp: Invited;
@@ -49,15 +49,15 @@ export class CallFromSip extends Call<Received> implements AdviceCarrier, Seizur
     const { offer, multipart } = setUp;
     super(node, isupLeg, { caller: "sip", generationPoint: billing?.advice !== undefined, offer, multipart });
     const { headers, uri = "" } = invite.message;
-    const received = billing && readVector(headers);
+    const vector = isupLeg.vector ?? (billing && new CallVector(headers, billing.ioi));
     this.facts = {
       caller: "sip",
       callId: invite.fields.callId,
       callingParty: uriOf(headerList(headers, "p-asserted-identity")[0]),
       calledParty: uri,
       ...payerOf(setUp.parties, "sip", isup.countryCode),
-      icid: billing ? (received?.icid ?? newIcid()) : "",
-      origIoi: received?.origIoi,
+      icid: vector?.icid ?? "",
+      origIoi: vector?.callerIoi,
       termIoi: billing?.ioi,
       trunkGroup: isup.trunkGroup,
       requestedAt: this.clock.now(),
@@ -65,7 +65,7 @@ export class CallFromSip extends Call<Received> implements AdviceCarrier, Seizur
     this.setUp = setUp;
     this.advice =
       billing?.advice && new Advice(interworking.meter, billing.advice.intervalMs, this, this.clock);
-    this.sipLeg = node.sip.take(invite, this, billing ? [vectorHeader(this.facts)] : []);
+    this.sipLeg = node.sip.take(invite, this, vector?.forResponses);
     this.provisionals = new Provisionals(this.sipLeg, this.session, invite.message, isupLeg.relay);
   }
 

@@ -1,4 +1,6 @@
 // What a call needs of the side that speaks ISUP, whatever carries it.
+import type { Pending } from "../../base/pending.js";
+import type { CallVector } from "../../billing/charging-vector.js";
 import type { Census } from "../../stack/isup/trunk.js";
 import type { CircuitUser } from "../../stack/isup/users.js";
 import type { IsupMessage } from "../../wire/isup/message.js";
@@ -12,15 +14,18 @@ export interface IsupLegUser extends CircuitUser {
   isupUnconfirmed?(message: Uint8Array): void;
   /** Whether a caller over SIP-I has had the 200 with our answer. */
   isupConfirmed(how: "ACK" | "silence"): void;
+  /** A 3xx has named another number. It settles once the INVITE may go there. */
+  redirected?(uri: string): Pending<void>;
   warn(text: string, fields?: object): void;
 }
 
 export interface IsupLeg {
   /** Its messages begin with this, and the media and the log know the call by it. */
   readonly cic: number;
-  /** These two are there where ISUP rides in SIP, and the SDP passes between the two dialogs. */
+  /** These three are there where ISUP rides in SIP, and the SDP passes between the two dialogs. */
   readonly relay?: Relay;
   readonly callId?: string;
+  readonly vector?: CallVector;
   /** False once the far end has ended it. */
   readonly isOpen: boolean;
   /** Our ANM or CON still waits its turn. A REL withdraws it. */

@@ -4,8 +4,10 @@ import type { IncomingLeg } from "../../stack/sip/dialog/incoming-leg.js";
 import type { PeerEnding } from "../../stack/sip/dialog/users.js";
 import type { Incoming } from "../../stack/sip/incoming.js";
 import { type IsupMessage, parseIsup, typeOf } from "../../wire/isup/message.js";
+import { plain } from "../../wire/isup/parameters.js";
 import { isRinging } from "../../wire/isup/progress.js";
 import type { SipContent, SipMessage } from "../../wire/sip/message.js";
+import type { IsupLegUser } from "../isup/leg.js";
 import { Relay } from "../relay/relay.js";
 import { SipILeg, type SipIOwner } from "./leg.js";
 import type { Reading } from "./reading.js";
@@ -15,19 +17,27 @@ export class IncomingSipILeg extends SipILeg {
   readonly canCarry = true;
   protected readonly sipLeg: IncomingLeg;
   protected readonly releasesInTurn = true;
+  protected readonly takesIsup: boolean;
 
-  constructor(owner: SipIOwner, invite: Incoming) {
+  constructor(owner: SipIOwner, invite: Incoming, takesIsup: boolean) {
     const relay = new Relay(invite.message, owner.agent.stack.environment.clock);
-    super(owner, relay, relay.caller);
+    super(owner, relay, relay.caller, invite.message);
+    this.takesIsup = takesIsup;
     this.callId = invite.fields.callId;
-    this.sipLeg = owner.agent.take(invite, this);
+    this.sipLeg = owner.agent.take(invite, this, this.vector.forResponses);
+  }
+
+  override attach(call: IsupLegUser): void {
+    super.attach(call);
+    // From the start, so that each tariff for this caller is reported as one that cannot reach it.
+    if (!this.takesIsup) call.isupLost(plain(this.cic, "APM"), true);
   }
 
   /** The rest of the INVITE's body, once a call has the IAM: its further segments, for one. */
   begin(invite: SipMessage, reading: Reading): void {
     const rest = reading.carried.slice(1);
     if (!this.inlet) {
-      for (const { octets } of rest) this.owner.user.unheard(octets);
+      for (const { octets } of [...rest, ...reading.problems]) if (octets) this.owner.user.unheard(octets);
       return;
     }
     for (const usable of this.inlet.take(invite, reading, ["IAM"])) {
@@ -39,12 +49,15 @@ export class IncomingSipILeg extends SipILeg {
   carry(message: Uint8Array): Pending<void> {
     const { sipLeg, relay } = this;
     const type = typeOf(message);
+    const isProgress = type === "ACM" || type === "CPG";
+    const isAnswer = type === "ANM" || type === "CON";
+    if (!this.takesIsup && (sipLeg.isEstablished || !(isProgress || isAnswer)))
+      return this.call.isupLost(message, true);
     if (sipLeg.isEstablished) return this.inform(message);
-    if (type === "ANM" || type === "CON") {
+    if (isAnswer) {
       this.fire("answer");
       return sipLeg.answer(this.bodyOf(message, relay.bodyFor("final"))).then(() => {});
     }
-    const isProgress = type === "ACM" || type === "CPG";
     const status = isProgress && isRinging(parseIsup(message) as IsupMessage) ? 180 : 183;
     if (isProgress) this.fire("progress");
     if (sipLeg.supports100rel && (relay.allowsReliable || (isProgress && sipLeg.requires100rel))) {

@@ -44,10 +44,11 @@ export class Inlet {
       this.call.warn("a SIP-I peer sent sci+xml, which is not taken from that side");
       this.side.unheard(sip);
     }
-    for (const { why, octets } of problems) {
+    for (const { why, octets, isForeign } of problems) {
       this.side.dropped("isup-malformed");
       this.call.warn(`dropped an ISUP body: ${why}`, octets && { octets: toHex(octets.subarray(2, 300)) });
-      if (octets) this.call.isupReceived(octets, undefined);
+      if (octets && isForeign) this.side.unheard(octets);
+      else if (octets) this.call.isupReceived(octets, undefined);
     }
     return carried.filter((one): one is Usable => this.admits(one, expected));
   }

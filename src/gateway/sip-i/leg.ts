@@ -1,6 +1,7 @@
 // What an ISUP leg inside SIP does in either direction (Q.1912.5, profile C, as recalled).
 import { Machine } from "../../base/machine.js";
 import type { Pending } from "../../base/pending.js";
+import { CallVector } from "../../billing/charging-vector.js";
 import type { SipAgent } from "../../stack/sip/agent.js";
 import type { Reply, Result } from "../../stack/sip/dialog/states.js";
 import type { LegUser, PeerEnding, SipLeg } from "../../stack/sip/dialog/users.js";
@@ -42,6 +43,7 @@ export abstract class SipILeg
 {
   readonly cic = 0;
   readonly relay: Relay;
+  readonly vector: CallVector;
   abstract readonly callId: string;
   abstract readonly canCarry: boolean;
   protected readonly owner: SipIOwner;
@@ -57,17 +59,21 @@ export abstract class SipILeg
   /** The message that is out in an INFO or a reliable 1xx, until its fate is known or the call has been told. */
   private awaited: Uint8Array | undefined;
 
-  constructor(owner: SipIOwner, relay: Relay, end: RelayEnd) {
+  /** `invite` is the caller's, from whichever side. */
+  constructor(owner: SipIOwner, relay: Relay, end: RelayEnd, invite: SipMessage) {
     super(SIP_I, "setUp", owner.agent.stack.environment.clock);
     this.owner = owner;
     this.relay = relay;
     this.end = end;
+    this.vector = new CallVector(invite.headers, owner.settings.billing?.ioi);
     end.legOf = () => this.sipLeg;
   }
 
   abstract carry(message: Uint8Array): Pending<void>;
   /** Whether a REL lets the messages before it cross first. */
   protected abstract readonly releasesInTurn: boolean;
+  /** False where the far end gets SDP alone. */
+  protected abstract readonly takesIsup: boolean;
 
   get isOpen(): boolean {
     return this.state !== "releasing" && this.state !== "ended";
@@ -200,8 +206,8 @@ export abstract class SipILeg
   }
 
   protected bodyOf(message: Uint8Array, sdp?: SipContent): SipContent {
-    const part = isupPart(message, this.owner.settings.sipI.isup);
-    return sdp ? combine([sdp, part]) : part;
+    const parts = sdp ? [sdp] : [];
+    return combine(this.takesIsup ? [...parts, isupPart(message, this.owner.settings.sipI.isup)] : parts);
   }
 
   /** Where no response came, the message may have arrived, and its CRGA may yet. */

@@ -1,15 +1,17 @@
 // A call to a SIP-I peer: the INVITE with our IAM, and what its responses mean in ISUP.
 import { endpointText } from "../../base/address.js";
-import type { Pending } from "../../base/pending.js";
+import { type Pending, whenReady } from "../../base/pending.js";
 import type { OutgoingLeg } from "../../stack/sip/dialog/outgoing-leg.js";
 import type { Acknowledge, Result } from "../../stack/sip/dialog/states.js";
 import { CAUSE } from "../../wire/isup/causes.js";
-import { APP, type IsupMessage, optionalOf, parseIsup, typeOf } from "../../wire/isup/message.js";
+import { APP, type IsupMessage, optionalOf, parseIsup, typeOf, writeIsup } from "../../wire/isup/message.js";
 import { type Parties, partiesOf, plain } from "../../wire/isup/parameters.js";
+import { withCalled, writeCalled } from "../../wire/isup/portability.js";
 import { complete, progress } from "../../wire/isup/progress.js";
-import { cseqOf, isSuccess, type SipContent, type SipMessage, tagOf } from "../../wire/sip/message.js";
-import { combine } from "../../wire/sip/mime.js";
+import { cseqOf, isSuccess, type SipMessage, tagOf } from "../../wire/sip/message.js";
+import { subscriberOf } from "../../wire/sip/uri.js";
 import { EARLY_MEDIA_SUPPORTED, earlyAfter, isAudible } from "../calls/early-media.js";
+import { numberIn, portabilityIn } from "../calls/number-uri.js";
 import { addressOf } from "../calls/numbers.js";
 import { Relay } from "../relay/relay.js";
 import { Dialling, type DiallingUser } from "../sip/dialling.js";
@@ -32,7 +34,7 @@ export class OutgoingSipILeg extends SipILeg implements DiallingUser {
 
   constructor(owner: SipIOwner, invite: SipMessage) {
     const relay = new Relay(invite, owner.agent.stack.environment.clock);
-    super(owner, relay, relay.callee);
+    super(owner, relay, relay.callee, invite);
     this.dialling = new Dialling(owner.agent, owner.peers, this);
   }
 
@@ -54,7 +56,7 @@ export class OutgoingSipILeg extends SipILeg implements DiallingUser {
   }
 
   /** False after a 415, when the call has been tried again with SDP alone. */
-  private get takesIsup(): boolean {
+  protected get takesIsup(): boolean {
     return this.dialling.target.multipart;
   }
 
@@ -62,11 +64,35 @@ export class OutgoingSipILeg extends SipILeg implements DiallingUser {
     if (typeOf(message) !== "IAM")
       return this.takesIsup ? this.inform(message) : this.call.isupLost(message, true);
     this.iam = message;
-    this.startTimer("T7", this.owner.settings.isup.t7Ms);
     this.dialAgain();
   }
 
   dialAgain(): void {
+    if (this.state !== "setUp") return;
+    // Each IAM has all of T7, however long the peers before took to fail.
+    this.startTimer("T7", this.owner.settings.isup.t7Ms);
+    void whenReady(this.followRedirection(), () => this.dial());
+  }
+
+  /** An exchange may route and bill by the IAM, so that gets the number which a 3xx has named. */
+  private followRedirection(): Pending<void> {
+    const { countryCode, portability: method, sendSt: st } = this.owner.settings.isup;
+    const { uri } = this.dialling.target;
+    if (uri === undefined) return undefined;
+    const subscriber = subscriberOf(uri);
+    // A Contact that names only another peer leaves the number as it was.
+    if (!subscriber) return undefined;
+    const called = numberIn(subscriber, countryCode) ?? {
+      nature: "unknown",
+      digits: subscriber.number.replace("+", ""),
+    };
+    const first = parseIsup(this.iam as Uint8Array) as IsupMessage;
+    const ported = called.nature === "national" ? portabilityIn(subscriber, countryCode) : undefined;
+    this.iam = writeIsup(withCalled(first, writeCalled(called, ported, { method, st })));
+    return this.call.redirected?.(uri);
+  }
+
+  private dial(): void {
     if (this.state !== "setUp") return;
     const { owner, dialling, relay, takesIsup } = this;
     const { sipI, isup } = owner.settings;
@@ -81,13 +107,14 @@ export class OutgoingSipILeg extends SipILeg implements DiallingUser {
       ["Accept", ACCEPT] as const,
       EARLY_MEDIA_SUPPORTED,
       ...address.headers,
+      ...this.vector.forInvite,
       ...inherited.headers,
     ];
-    // RFC 3372, clause 6, as recalled: only ISUP that was optional may be left out after a 415.
+    // RFC 3372, clause 6, also allows leaving out required ISUP after a 415. The call would then be free.
     const isReducible = takesIsup && sipI.isup.handling === "optional";
     this.theirRel = undefined;
     void dialling.send(
-      { ...address, headers, inherited, isReducible },
+      { ...address, headers, inherited, isReducible, needsBody: takesIsup },
       this.bodyOf(iam, this.end.bodyFor("reliable")),
     );
     if (!takesIsup) this.call.isupLost(iam, true);
@@ -135,12 +162,13 @@ export class OutgoingSipILeg extends SipILeg implements DiallingUser {
     const status = response.status as number;
     const answers = isSuccess(status);
     const reading = readBody(response);
+    this.vector.respondedWith(response.headers);
     // An answer without media ends the call here, and so is never charged.
     this.relay.respondedWith(response);
     if (answers) this.answer = { fork: forkOf(response), cseq: cseqOf(response)?.number };
     if (answers && [...this.charging].some((fork) => fork !== forkOf(response)))
       this.abandon("another fork has answered than the one that sent the tariff");
-    const foreign = reading.problems.find(({ isForeign }) => isForeign);
+    const foreign = reading.problems.find(({ isForeign, isOptional }) => isForeign && !isOptional);
     if (foreign) this.abandon(foreign.why);
     const usable = this.inlet.take(response, reading, answers ? ["ANM", "CON"] : []);
     for (const one of usable) {
@@ -150,10 +178,6 @@ export class OutgoingSipILeg extends SipILeg implements DiallingUser {
     if (answers ? !usable.some(({ message }) => isAnswer(message)) : this.saysMore(response, reading.carried))
       this.handOwn(response);
     this.outbox.pump();
-  }
-
-  protected override bodyOf(message: Uint8Array, sdp?: SipContent): SipContent {
-    return this.takesIsup ? super.bodyOf(message, sdp) : combine(sdp ? [sdp] : []);
   }
 
   protected override hand(sip: SipMessage, usable: Usable): void {

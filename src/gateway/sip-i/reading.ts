@@ -5,15 +5,18 @@ import type { Reply } from "../../stack/sip/dialog/states.js";
 import { warningOf } from "../../stack/sip/fields.js";
 import { judgeKnown, judgeUnknown, type Verdict } from "../../wire/isup/compatibility.js";
 import {
+  APP,
   type IsupMessage,
   parseIsup,
   readIsup,
   trailerMayHideApp,
   writeIsup,
 } from "../../wire/isup/message.js";
-import { bodyProblem } from "../../wire/sip/body-check.js";
-import { ISUP_TYPE, isupIn } from "../../wire/sip/isup-body.js";
+import { bodyProblem, isOptionalIn } from "../../wire/sip/body-check.js";
+import { headerList } from "../../wire/sip/headers.js";
+import { ISUP_TYPE, isupOf } from "../../wire/sip/isup-body.js";
 import type { SipContent, SipMessage } from "../../wire/sip/message.js";
+import { acceptsType, encodingOf, partsOfType } from "../../wire/sip/mime.js";
 import { DTMF_TYPES } from "../relay/end.js";
 
 export const ACCEPT: string = ["application/sdp", ISUP_TYPE, "multipart/mixed", ...DTMF_TYPES].join(", ");
@@ -28,10 +31,12 @@ export interface Carried {
 export interface Problem {
   status: 400 | 415;
   why: string;
-  /** What could not be read, where it is ITU ISUP. */
+  /** What could not be read, where it is ITU ISUP or may hold a tariff. */
   octets?: Uint8Array;
   /** It is ISUP of another kind. */
   isForeign?: boolean;
+  /** Its sender lets us go on without it (RFC 3204, clause 6). */
+  isOptional?: boolean;
 }
 
 export interface Reading {
@@ -52,25 +57,52 @@ function carriedIn(octets: Uint8Array): Carried {
   };
 }
 
+/** The first octet of an APP for the Charging ASE: context 3, in one octet. */
+const CHARGING = 0x83;
+
+/** A part that we do not read, with a CIC in front, if it has what looks like a tariff's APP. */
+function suspectIn(part: SipContent): Uint8Array | undefined {
+  const body =
+    encodingOf(part) === "base64" ? Buffer.from(view(part.body).toString("latin1"), "base64") : part.body;
+  const hasApp = body.some((octet, at) => octet === APP && body[at + 2] === CHARGING);
+  return hasApp ? Buffer.concat([new Uint8Array(2), body]) : undefined;
+}
+
 export function readBody(content: SipContent): Reading {
   const reading: Reading = { carried: [], problems: [] };
-  const parts = attempt(() => isupIn(content));
+  const parts = content.body.length === 0 ? [] : attempt(() => partsOfType(content, ISUP_TYPE, []));
   if (parts instanceof TariffError) return { carried: [], problems: [{ status: 400, why: parts.message }] };
-  for (const octets of parts) {
+  for (const part of parts) {
+    const octets = isupOf(part);
+    const isOptional = isOptionalIn(part, content);
     if (octets instanceof TariffError) {
-      reading.problems.push({ status: 415, why: octets.message, isForeign: true });
+      reading.problems.push({
+        status: 415,
+        why: octets.message,
+        isForeign: true,
+        isOptional,
+        octets: suspectIn(part),
+      });
       continue;
     }
     const carried = attempt(() => carriedIn(octets));
-    if (carried instanceof TariffError) reading.problems.push({ status: 400, why: carried.message, octets });
+    if (carried instanceof TariffError)
+      reading.problems.push({ status: 400, why: carried.message, isOptional, octets });
     else reading.carried.push(carried);
   }
   return reading;
 }
 
+/** RFC 3398, 7.2.4: no ISUP goes back to a caller that sent none which we can read, unless it asks for some by name. */
+export function wantsIsup({ headers }: SipMessage, { carried, problems }: Reading): boolean {
+  if (carried.length > 0 || problems.length > 0) return carried.length > 0;
+  const named = headerList(headers, "accept").filter((range) => !range.includes("*"));
+  return acceptsType(named, ISUP_TYPE) ?? false;
+}
+
 /** Why none of a request is taken, if so. */
 export function problemOf(request: SipMessage, { problems }: Reading): Problem | undefined {
-  return problems[0] ?? bodyProblem(request, ACCEPT);
+  return problems.find(({ isOptional }) => !isOptional) ?? bodyProblem(request, ACCEPT);
 }
 
 export function refusalOf({ status, why }: Problem): Required<Pick<Reply, "status" | "headers">> {

@@ -7,9 +7,10 @@ import { reasonHeader } from "../../stack/sip/fields.js";
 import type { Incoming } from "../../stack/sip/incoming.js";
 import { CAUSE, rel } from "../../wire/isup/causes.js";
 import { type IsupMessage, parseIsup } from "../../wire/isup/message.js";
-import { iam, partiesOf } from "../../wire/isup/parameters.js";
+import { iam, mediumOf, partiesOf } from "../../wire/isup/parameters.js";
 import { isupPart } from "../../wire/sip/isup-body.js";
 import type { SipMessage } from "../../wire/sip/message.js";
+import { isClearMode, sdpOf } from "../../wire/sip/sdp.js";
 import { CAUSE_TABLES, type CauseTables } from "../calls/causes.js";
 import type { SipIGatewaySettings } from "../config.js";
 import type { IsupLeg, IsupSide, IsupSideUser } from "../isup/leg.js";
@@ -19,7 +20,7 @@ import { IncomingSipILeg } from "./incoming-leg.js";
 import type { SipIOwner } from "./leg.js";
 import { OutgoingSipILeg } from "./outgoing-leg.js";
 import { partiesOfBoth } from "./precedence.js";
-import { ACCEPT, mayHoldSci, problemOf, readBody, refusalOf } from "./reading.js";
+import { ACCEPT, mayHoldSci, problemOf, readBody, refusalOf, wantsIsup } from "./reading.js";
 
 const NO_IAM = { status: 400, why: "the ISUP in an INVITE is no IAM" } as const;
 
@@ -106,26 +107,31 @@ export class SipISide implements IsupSide, SipIOwner {
     const problem = problemOf(message, reading) ?? (isOther ? NO_IAM : undefined);
     const given = first?.message && !isOther ? partiesOf(first.message, undefined, routingDigits) : undefined;
     const parties = partiesOfBoth(message, given, countryCode);
+    const takesIsup = wantsIsup(message, reading);
     if (problem) {
       const { status, headers } = refusalOf(problem);
       invite.refuse(status, headers);
       this.user.refused(CAUSE.interworking, { sipICallId: invite.fields.callId, why: problem.why });
     } else if (first?.verdict && first.verdict.action !== "discardParameter")
       // An INVITE cannot be discarded in silence, as an IAM can.
-      this.release(invite, first.verdict.cause, first.verdict.diagnostics);
-    else if (!parties) this.release(invite, CAUSE.invalidNumber);
+      this.release(invite, takesIsup, first.verdict.cause, first.verdict.diagnostics);
+    else if (!parties) this.release(invite, takesIsup, CAUSE.invalidNumber);
     else {
       // The call goes by the parties that both agree on, and the tariff procedures by the octets that came.
-      const agreed = iam(0, parties, { st: true });
-      const leg = new IncomingSipILeg(this, invite);
+      const agreed = iam(0, parties, {
+        st: true,
+        medium: first?.message && mediumOf(first.message),
+        data: !first && isClearMode(sdpOf(message) ?? ""),
+      });
+      const leg = new IncomingSipILeg(this, invite, takesIsup);
       this.user.incoming(leg, first?.octets ?? agreed, parseIsup(agreed) as IsupMessage);
       leg.begin(message, reading);
     }
   }
 
-  private release(invite: Incoming, cause: number, diagnostics?: number[]): void {
+  private release(invite: Incoming, takesIsup: boolean, cause: number, diagnostics?: number[]): void {
     const content = isupPart(rel(0, cause, diagnostics), this.settings.sipI.isup);
-    invite.respond(this.causes.statusOf(cause), reasonHeader(cause), content);
+    invite.respond(this.causes.statusOf(cause), reasonHeader(cause), takesIsup ? content : undefined);
     this.unheard(invite.message);
     this.user.refused(cause, { sipICallId: invite.fields.callId });
   }

@@ -20,6 +20,8 @@ export interface Invitation {
   inherited?: Inherited | undefined;
   /** Whether a 415 is worth another INVITE, with SDP alone. By default, if the body is multipart. */
   isReducible?: boolean;
+  /** Whether a peer that answers 415 is left for the next, where the body cannot be reduced. */
+  needsBody?: boolean;
 }
 
 export interface DiallingUser extends OutgoingUser {
@@ -34,6 +36,8 @@ interface Target {
   uri?: string | undefined;
   multipart: boolean;
   minSe: number;
+  /** The option tags that the peer has refused with a 420. */
+  unsupported: readonly string[];
 }
 
 const MAX_INVITES = 12;
@@ -43,7 +47,11 @@ const targetAt = (peer: PeerSettings, uri?: string): Target => ({
   uri,
   multipart: peer.multipart,
   minSe: 0,
+  unsupported: [],
 });
+
+const tagsIn = (headers: Headers, name: string): string[] =>
+  headerList(headers, name).map((tag) => tag.toLowerCase());
 
 export class Dialling {
   leg: OutgoingLeg;
@@ -54,6 +62,9 @@ export class Dialling {
   private tried: readonly Target[] = [];
   private waiting: readonly Target[];
   private isReducible = false;
+  private needsBody = false;
+  /** The option tags that the last INVITE required. */
+  private required: readonly string[] = [];
   private timer: Timer | undefined;
 
   constructor(owner: LegOwner, peers: Peers, user: DiallingUser) {
@@ -68,19 +79,23 @@ export class Dialling {
 
   /** `again`: the call goes on with another INVITE. */
   async send(
-    { uri, from, to, headers, inherited, isReducible }: Invitation,
+    { uri, from, to, headers, inherited, isReducible, needsBody = false }: Invitation,
     content: SipContent,
   ): Promise<Result & { again: boolean }> {
     const { leg, target } = this;
     const { clock } = this.owner.stack.environment;
     this.isReducible = isReducible ?? /^multipart\//i.test(header(content.headers, "content-type") ?? "");
+    this.needsBody = needsBody;
+    this.required = tagsIn(headers, "require").filter((tag) => !target.unsupported.includes(tag));
+    const fields = headers.filter(([name]) => name.toLowerCase() !== "require");
+    if (this.required.length > 0) fields.push(["Require", this.required.join(", ")]);
     // The last peer has all the time of its transaction.
     if (this.waiting.length > 0)
       this.timer = clock.after(
         this.peers.settings.failoverMs,
         () => leg.state === "calling" && this.refused({ status: 408 }),
       );
-    const status = await leg.call(target.uri ?? uri, from, headers, content, to, inherited);
+    const status = await leg.call(target.uri ?? uri, from, fields, content, to, inherited);
     return { status, again: this.leg !== leg };
   }
 
@@ -118,6 +133,12 @@ export class Dialling {
       return waiting;
     }
     if (status === 415 && this.isReducible) return [{ ...target, multipart: false }, ...waiting];
+    // RFC 3372, clause 6, case 3.
+    if (status === 415 && this.needsBody) return waiting;
+    // RFC 3261, 8.1.3.5. The tag stays in Supported, which TS 29.235, 7.3.3, allows for preconditions.
+    const refused = tagsIn(response.headers, "unsupported").filter((tag) => this.required.includes(tag));
+    if (status === 420 && refused.length > 0)
+      return [{ ...target, unsupported: target.unsupported.concat(refused) }, ...waiting];
     if (status === 422 && minSeOf(response) > target.minSe)
       return [{ ...target, minSe: minSeOf(response) }, ...waiting];
     // 8.1.3.4: the other Contacts of a redirection still have their turn.

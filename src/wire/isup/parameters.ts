@@ -40,6 +40,8 @@ export interface IamOptions {
   st?: boolean;
   /** Asks for 64 kbit/s unrestricted in place of 3.1 kHz audio. */
   data?: boolean;
+  /** The transmission medium requirement itself, in place of what `data` gives. */
+  medium?: number | undefined;
   /** Where a routing number goes. */
   addressing?: AddressingMethod;
 }
@@ -61,10 +63,9 @@ const FORWARD_INDICATORS = [0x48, 0x00];
 export function iam(
   cic: number,
   { called, calling, withheld, additional, category = CATEGORY.ordinary, portability, redirection }: Parties,
-  { st = false, data = false, addressing = "routingNumber" }: IamOptions = {},
+  { st = false, data = false, medium = mediumFor(data), addressing = "routingNumber" }: IamOptions = {},
 ): Uint8Array {
   const { number, optional } = writeCalled(called, portability, { method: addressing, st });
-  const medium = mediumFor(data);
   const caller = calling ? writeCalling(calling) : withheld && WITHHELD;
   return writeIsup(
     isupMessage(cic, "IAM", {

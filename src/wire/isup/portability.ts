@@ -60,6 +60,27 @@ export function writeCalled(
   return { number, optional: [...optional, { code: PARAMETER_COMPATIBILITY, value: instructions }] };
 }
 
+/** The same IAM to another number. It loses what it said of the old one's porting, and keeps all else. */
+export function withCalled(
+  iam: IsupMessage,
+  { number, optional }: ReturnType<typeof writeCalled>,
+): IsupMessage {
+  const ofPorting: number[] = Object.values(PARAMETER);
+  const isInstruction = ({ code }: Parameter): boolean => code === PARAMETER_COMPATIBILITY;
+  const all = [...optional, ...iam.optional.filter(({ code }) => !ofPorting.includes(code))];
+  // The IAM is our own, in which each instruction is a code and one octet.
+  const instructions = new Map<number, number>();
+  for (const { value } of all.filter(isInstruction))
+    for (let at = 0; at < value.length; at += 2)
+      instructions.set(value[at] as number, value[at + 1] as number);
+  const kept = all.filter((parameter) => !isInstruction(parameter));
+  const value = Uint8Array.from(
+    [...instructions].filter(([code]) => kept.some((one) => one.code === code)).flat(),
+  );
+  if (value.length > 0) kept.push({ code: PARAMETER_COMPATIBILITY, value });
+  return { ...iam, variable: [number], optional: kept };
+}
+
 /** The number that SAMs add to, with any ST. It is not the called party number where that only routes. */
 export function dialledOf(iam: IsupMessage): { nature: PartyNumber["nature"]; signals: string } {
   const [called, directory] = [iam.variable[0], optionalOf(iam, PARAMETER.directoryNumber)];

@@ -18,6 +18,10 @@ function isOptional(part: SipContent, inherited: boolean): boolean {
   return handling === undefined ? inherited : handling === "optional";
 }
 
+/** Whether a part may be ignored, by its own handling or else by that of the `whole` body. */
+export const isOptionalIn = (part: SipContent, whole: SipContent): boolean =>
+  isOptional(part, isOptional(whole, false));
+
 /** What we do not know of a part, unless it is `optional`. Throws where a multipart is broken. */
 function unknownIn(part: SipContent, accept: string[], optional: boolean, depth: number): string | undefined {
   // RFC 2046, 5.1: a part that names no type is plain text.

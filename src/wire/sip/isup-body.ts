@@ -1,6 +1,5 @@
 // ISUP as a body of SIP (RFC 3204). There it begins at the message type; here it has a CIC in front.
 import { TariffError } from "../../base/error.js";
-import { header, parameterOf } from "./headers.js";
 import type { SipContent } from "./message.js";
 import { encodingOf, mediaType, partsOfType } from "./mime.js";
 
@@ -38,10 +37,6 @@ export function foreignVariantOf(part: SipContent): string | undefined {
   if (/^(ansi|gr-?317)/.test(name)) return `ANSI ISUP (${name})`;
   if (name.startsWith("ttc")) return `Japanese ISUP (${name})`;
   return base && !/^(itu|etsi)/.test(base) ? `ISUP on the base ${base}` : undefined;
-}
-
-export function isRequired({ headers }: SipContent): boolean {
-  return parameterOf(header(headers, "content-disposition") ?? "", "handling")?.toLowerCase() !== "optional";
 }
 
 /** The message of one part, with a CIC of 0 and whatever follows its end. */
