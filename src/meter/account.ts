@@ -246,7 +246,7 @@ export class Account {
     const { origin, unit, adviceOnly } = current.label;
     const span = { from: since - epoch, to: at - epoch, carriedMs };
     const atStart = till.options.chargeAt === "interval-start";
-    for (const { index, step, count, fromMs, toMs } of usageBetween(current.plan, span, atStart)) {
+    for (const { index, step, count, dueMs, toMs } of usageBetween(current.plan, span, atStart)) {
       if (count === 0) continue;
       const { amount: each, intervalMs } = step;
       till.take({
@@ -255,7 +255,7 @@ export class Account {
         origin,
         unit,
         adviceOnly,
-        from: epoch + fromMs,
+        from: epoch + dueMs,
         to: epoch + toMs,
         count,
         each,

@@ -19,7 +19,10 @@ export interface BillItem {
   kind: "attempt" | "set-up" | "one-time" | "communication" | "add-on";
   /** The determination point, as `network/reference`. */
   origin: string;
-  /** ISO 8601. The lines of a cyclic sequence overlap, since each sums all of its passes. */
+  /**
+   * ISO 8601: when the first of `count` fell due, and when its subtariff last applied. The lines of a
+   * cyclic sequence overlap, since each sums all of its passes.
+   */
   from: string;
   to: string;
   /** Counted from 1. */

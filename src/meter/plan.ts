@@ -86,8 +86,8 @@ export interface Usage {
   step: Step;
   /** Intervals, or one-time charges. */
   count: number;
-  /** The first and the last moment in this subtariff, as elapsed time. */
-  fromMs: number;
+  /** As elapsed time: when the first that is counted falls due, and the last moment in this subtariff. */
+  dueMs: number;
   toMs: number;
 }
 
@@ -117,14 +117,16 @@ export function usageBetween(
         chargeAtStart ? Math.ceil(ms / intervalMs) : Math.floor(ms / intervalMs);
       const lead = fromMs === from ? carriedMs : 0;
       const opening = (ms: number): number => intervals(lead + ms) - intervals(lead);
-      let count: number;
-      if (intervalMs === 0) count = last - first + (begin(first) >= Math.max(from, 1) ? 1 : 0);
-      else if (first === last) count = opening(toMs - fromMs);
-      else {
-        const ends = opening(begin(first) + durationMs - fromMs) + intervals(toMs - begin(last));
-        count = ends + (last - first - 1) * intervals(durationMs);
-      }
-      usage.push({ index, step, count, fromMs, toMs });
+      const inFirstPass = intervalMs
+        ? opening(Math.min(toMs, begin(first) + durationMs) - fromMs)
+        : Number(begin(first) >= Math.max(from, 1));
+      const inPass = (ms: number): number => (intervalMs ? intervals(ms) : 1);
+      const later = first === last ? 0 : inPass(toMs - begin(last)) + (last - first - 1) * inPass(durationMs);
+      // An interval that runs on from before `from` is paid already, or is paid when it ends.
+      const shift = chargeAtStart && lead > 0 ? intervalMs - lead : -lead;
+      const startMs = inFirstPass > 0 ? fromMs + shift : begin(first + 1);
+      const dueMs = chargeAtStart ? startMs : startMs + intervalMs;
+      usage.push({ index, step, count: inFirstPass + later, dueMs, toMs });
     }
     offset += durationMs;
   }

@@ -5,7 +5,7 @@ import { cost } from "../../src/index.js";
 import { meteringOf } from "../../src/meter/options.js";
 import { Relay } from "../../src/meter/relay.js";
 import { aocrg, crgt, FREE, format, once, pulseCrgt, rate, start, stop } from "../support/build.js";
-import { answeredCall as call, timed } from "../support/timed.js";
+import { answeredCall as call, T0, timed } from "../support/timed.js";
 
 /** Five pulses a minute, in subtariffs of these lengths. */
 const minutes = (...lengths) => pulseCrgt(lengths.map((seconds) => [5, 1197, seconds]));
@@ -175,3 +175,54 @@ test("an interval that runs on into a subtariff's first moment runs on through t
   ];
   expect([60, 61].map((end) => cost(call(minutes(0), end, ...changes)).total)).toEqual(["5", "10"]);
 });
+
+const dueTimes = (events, options) =>
+  cost(events, options).items.map(({ from, count }) => [(Date.parse(from) - T0) / 1000, count]);
+
+test.each([
+  [
+    "a step after a switch-over in mid-step",
+    timed([0, dayAndNight], [30, "answer"], [200, "release"]),
+    {},
+    [
+      [30, 1],
+      [90, 2],
+    ],
+  ],
+  [
+    "a step at the switch-over",
+    call(dayAndNight, 180),
+    {},
+    [
+      [0, 1],
+      [60, 2],
+    ],
+  ],
+  [
+    "the later passes of a cycle",
+    call(crgt(steps(14)), 180),
+    {},
+    [
+      [0, 1],
+      [60, 2],
+    ],
+  ],
+  [
+    "an interval after one that ran on",
+    call(minutes(0), 130, [20, minutes(600)]),
+    {},
+    [
+      [0, 1],
+      [60, 2],
+    ],
+  ],
+  ["an interval that is charged at its end", call(minutes(0), 130), { chargeAt: "interval-end" }, [[60, 2]]],
+  [
+    "or ran on to its end",
+    call(minutes(0), 130, [20, minutes(600)]),
+    { chargeAt: "interval-end" },
+    [[60, 2]],
+  ],
+])("an item bears the time at which it fell due: %s", (_, events, options, times) =>
+  expect(dueTimes(events, options)).toEqual(times),
+);

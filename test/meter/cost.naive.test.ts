@@ -162,7 +162,24 @@ test("the meter agrees with a naive one that steps through the call", () => {
       { type: "release", at: T0 + release },
     ];
     const expected = naive(script, answer, release, options);
-    expect(cost(given, options).total, `seed ${seed}`).toBe(String(expected));
+    const bill = cost(given, options);
+    expect(bill.total, `seed ${seed}`).toBe(String(expected));
+    // At the time that an item bears, the naive meter takes its amount.
+    for (const { from } of options.chargeAt === "interval-start" ? bill.items : []) {
+      const until = Date.parse(from) - T0;
+      if (until >= release || !answer || until <= answer || seed % 10 > 0) continue;
+      const due = bill.items
+        .filter((one) => one.from === from)
+        .reduce((sum, { each }) => sum + Number(each), 0);
+      const upTo = (end) =>
+        naive(
+          script.filter(({ now }) => now < end),
+          answer,
+          end,
+          options,
+        );
+      expect(upTo(until + 50) - upTo(until), `seed ${seed} at ${from}`).toBeGreaterThanOrEqual(due);
+    }
     charged += Math.sign(expected);
   }
   expect(charged).toBeGreaterThan(SEEDS * 0.8);
