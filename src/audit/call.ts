@@ -9,7 +9,7 @@ import { checkCost, checkPrices } from "./caps.js";
 import type { Place } from "./capture/listener.js";
 import type { Alteration, AuditSettings, Case } from "./case.js";
 import { checkCrossing } from "./crossing.js";
-import { type Leg, Sighting } from "./leg.js";
+import { type Leg, MAX_SIGHTINGS, Sighting } from "./leg.js";
 import { moneyOfAlteration, moneyOfTariff } from "./money.js";
 import type { Path } from "./path.js";
 import { type Replay, replay } from "./replay.js";
@@ -138,6 +138,11 @@ export function judgeCall(
   for (const leg of legs) for (const sighting of leg.sightings) checkSighting(sighting, audit);
   for (const leg of legs) checkPrices(leg, audit);
   checkCost(main, replays, audit);
+  for (const leg of legs) {
+    if (!leg.overflow) continue;
+    const message = `the leg has more than the limit of ${MAX_SIGHTINGS} tariff messages; from this frame on they are neither checked nor in the cost`;
+    noted.push({ code: "too-many-tariffs", places: [leg.overflow], clause: "", message, leg });
+  }
 
   const charged = Math.max(
     main.findIndex(({ sightings }) => sightings.length > 0),

@@ -8,6 +8,7 @@ import { kindOf } from "../model/inspect.js";
 import type { Verdict } from "./call.js";
 import type { AuditSettings } from "./case.js";
 import type { Leg, Sighting } from "./leg.js";
+import { otherNumbersOf } from "./redirection.js";
 import type { Replay } from "./replay.js";
 import type { AuditedCall, AuditedLeg, AuditedStep, AuditedTariff } from "./types.js";
 
@@ -143,6 +144,7 @@ export function describe(verdict: Verdict, number: number, settings: AuditSettin
     number,
     calling,
     called,
+    otherNumbers: otherNumbersOf(verdict.legs, [calling, called]),
     durationMs: answer && release && Math.max(Math.round(release.time - answer.time), 0),
     cause: path.main.find(({ cause }) => cause !== undefined)?.cause,
     status: path.main.find(({ status }) => status !== undefined)?.status,

@@ -9,6 +9,7 @@ import { isNumber, numberFrom, readCalling, signalsOf, withoutSt } from "../wire
 import { dialledOf, readCalled } from "../wire/isup/portability.js";
 import type { Place } from "./capture/listener.js";
 import type { Leg, Step } from "./leg.js";
+import { dial, readIsupRedirection } from "./redirection.js";
 import { seemsUnwanted, type TrackSettings } from "./selection.js";
 
 const BACKWARD = ["ACM", "CON", "ANM", "CPG"];
@@ -63,7 +64,7 @@ export class IsupTrack {
       const dialled = numberFrom(nature, signals);
       leg.begun = true;
       leg.caller = step.from;
-      leg.called = dialled && readCalled(message, dialled, 0).called.digits;
+      dial(leg, dialled && readCalled(message, dialled, 0).called.digits);
       leg.calling = readCalling(optionalOf(message, CALLING_NUMBER))?.digits;
     } else if (type === "SAM" && leg.begun) {
       // Overlap dialling (Q.764, 2.1.2).
@@ -71,6 +72,7 @@ export class IsupTrack {
       if (isNumber(digits)) leg.called = digits;
     } else if (type === "INF") leg.calling ??= readCalling(optionalOf(message, CALLING_NUMBER))?.digits;
     else if (BACKWARD.includes(type)) leg.caller ??= to;
+    readIsupRedirection(leg, message);
     const answers = type === "ANM" || type === "CON";
     for (const { code, value } of message.optional) {
       if (code !== APP) continue;

@@ -6,6 +6,7 @@ import { describe } from "./describe.js";
 import { Joiner } from "./join.js";
 import type { Leg } from "./leg.js";
 import { pathOf } from "./path.js";
+import { Redirections } from "./redirection.js";
 import { isSelected, numberSetting } from "./selection.js";
 import { Topology } from "./topology.js";
 import { Tracker } from "./tracker.js";
@@ -32,6 +33,7 @@ export class Judge {
   private readonly onCall: (call: AuditedCall) => void;
   private readonly joiner = new Joiner((calls) => this.judge(calls));
   private readonly topology = new Topology();
+  private readonly redirections = new Redirections();
   private readonly counts = { calls: 0, callsSeen: 0, findings: 0 };
   private overflowed = 0;
 
@@ -61,6 +63,7 @@ export class Judge {
 
   private judge(calls: Leg[][]): void {
     const { settings, counts, tracker, topology } = this;
+    this.redirections.link(calls.flat());
     const paths = calls.map(pathOf);
     for (const path of paths) topology.learn(path);
     const end = Math.max(tracker.spans.isup.to || 0, tracker.spans.sip.to || 0);

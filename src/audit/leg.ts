@@ -65,7 +65,8 @@ interface Body {
 }
 
 const MAX_STEPS = 500;
-const MAX_SIGHTINGS = 2000;
+export const MAX_SIGHTINGS = 2000;
+const NONE: readonly string[] = [];
 const UNREAD = new TariffError("incomplete", "the body has not been read", { expected: "Leg.decode" });
 
 export class Leg {
@@ -85,6 +86,10 @@ export class Leg {
   caller: string | undefined = undefined;
   calling: string | undefined = undefined;
   called: string | undefined = undefined;
+  /** Those that the call was redirected from or to. */
+  otherNumbers: readonly string[] = NONE;
+  /** Where a 3xx or a REL told the caller to try instead. */
+  sentOnTo: string[] | undefined = undefined;
   answer: Place | undefined = undefined;
   release: Place | undefined = undefined;
   cause: number | undefined = undefined;
@@ -95,7 +100,8 @@ export class Leg {
   twin: Leg | undefined = undefined;
   /** It need not carry the other leg's tariffs: it gives advice of charge, is SIP-I, or was cut off. */
   exempt = false;
-  overflowed = false;
+  /** The first message whose tariff was past the limit. */
+  overflow: Place | undefined = undefined;
   /** Whether the capture holds what each end sends, on this call or another. */
   link = BOTH_WAYS;
   /** Bodies that are read only if the call turns out to be wanted. */
@@ -116,6 +122,10 @@ export class Leg {
     return this.last.time - this.first.time >= 1;
   }
 
+  get overflowed(): boolean {
+    return this.overflow !== undefined;
+  }
+
   get decoded(): boolean {
     return this.unread === undefined;
   }
@@ -127,8 +137,8 @@ export class Leg {
 
   sight(step: Step, content: Sighting["content"]): Sighting {
     const sighting = new Sighting(step, content, !this.answer);
-    this.overflowed ||= this.sightings.length >= MAX_SIGHTINGS;
-    if (!this.overflowed) this.sightings.push(sighting);
+    if (this.sightings.length < MAX_SIGHTINGS) this.sightings.push(sighting);
+    else this.overflow ??= step;
     return sighting;
   }
 

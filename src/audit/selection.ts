@@ -47,14 +47,17 @@ function lengthens(long: string, short: string): boolean {
   return more > 0 && more <= COUNTRY_CODE && national.length >= LEAST_NATIONAL && whole.endsWith(national);
 }
 
-function spells(wanted: string, seen: string | undefined): boolean {
+export function spells(wanted: string, seen: string | undefined): boolean {
   if (seen === undefined || seen.at(-1) !== wanted.at(-1)) return false;
   return significant(wanted) === significant(seen) || lengthens(wanted, seen) || lengthens(seen, wanted);
 }
 
+const numbersOf = ({ calling, called, otherNumbers }: Leg): string[] =>
+  [calling, called, ...otherNumbers].filter((one) => one !== undefined);
+
 /** Whether nothing on this leg so far speaks for its call. Another leg still may. */
 export function seemsUnwanted({ number, since, until }: Selection, leg: Leg, now: number): boolean {
-  if (number !== undefined && !spells(number, leg.called) && !spells(number, leg.calling)) return true;
+  if (number !== undefined && !numbersOf(leg).some((seen) => spells(number, seen))) return true;
   return (until !== undefined && leg.first.time > until) || (since !== undefined && now < since);
 }
 
@@ -66,7 +69,7 @@ export function isSelected({ number, since, until }: Selection, legs: Leg[], end
   const over = legs.some(({ release, answer }) => release && answer);
   if (!legs.some(inSpan)) return false;
   if (number === undefined) return true;
-  const numbers = legs.flatMap(({ calling, called }) => [calling ?? [], called ?? []].flat());
+  const numbers = legs.flatMap(numbersOf);
   // A national number is not the one asked for where another leg shows it with another country's code.
   const abroad = (seen: string): boolean =>
     isInternational(number) &&

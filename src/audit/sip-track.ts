@@ -11,6 +11,7 @@ import { numberOf, uriOf } from "../wire/sip/uri.js";
 import type { Place } from "./capture/listener.js";
 import { IsupTrack } from "./isup-track.js";
 import { type End, Leg, type Sighting, type Step } from "./leg.js";
+import { addNumbers, dial, readSipRedirection } from "./redirection.js";
 import { seemsUnwanted, type TrackSettings } from "./selection.js";
 
 const MAX_REMEMBERED = 2000;
@@ -98,6 +99,7 @@ export class SipTrack {
     };
     if (this.isRepeat(step)) return;
     const initial = method === "INVITE" && this.followSetUp(heard);
+    if (initial && status !== 100) readSipRedirection(leg, message);
     if (body.length > 0) this.readBodies(message, step, plain);
     if (initial && isSuccess(status ?? 0) && !leg.answer) {
       leg.answerAt(step);
@@ -131,6 +133,8 @@ export class SipTrack {
     if (!isup.calling || leg.calling?.endsWith(isup.calling)) isup.calling = leg.calling;
     // The URI may have the country code, and with overlap dialling more digits than the IAM.
     if (!isup.called || leg.called?.includes(isup.called)) isup.called = leg.called;
+    addNumbers(isup, [...leg.otherNumbers, leg.called]);
+    isup.sentOnTo ??= leg.sentOnTo;
     isup.cause ??= leg.cause;
     isup.exempt = leg.exempt;
     isup.steps = leg.steps;
@@ -196,7 +200,7 @@ export class SipTrack {
       leg.caller = asker;
       leg.release = leg.status = leg.cause = undefined;
       if (this.inner) this.inner.leg.cause = undefined;
-      leg.called = detached(numberOf(uri) ?? numberOf(uriOf(header(headers, "to"))));
+      dial(leg, detached(numberOf(uri) ?? numberOf(uriOf(header(headers, "to")))));
       leg.calling = detached(asserted.find(Boolean) ?? numberOf(uriOf(header(headers, "from"))));
       leg.vias = headerList(headers, "via").length;
       this.inviteCseq = cseq;

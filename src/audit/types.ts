@@ -16,7 +16,7 @@ export interface AuditOptions {
   tcrgaMs?: number;
   /** Adds `costCurve` to each call. */
   plot?: boolean;
-  /** Only calls from or to this number, however it is spelt. */
+  /** Only calls from or to this number, or redirected from or to it, however it is spelt. */
   number?: string;
   /** Only calls that overlap this span, in milliseconds since 1970. */
   since?: number;
@@ -31,6 +31,7 @@ export type FindingCode =
   | "never-crossed"
   | "no-source"
   | "missing-leg"
+  | "too-many-tariffs"
   | "unreadable-signalling"
   | "no-signalling"
   | "missing-crga"
@@ -105,6 +106,8 @@ export interface AuditedCall {
   number: number;
   calling?: string;
   called?: string;
+  /** Those that it was redirected from or to, and any other called number on a leg. */
+  otherNumbers?: string[];
   /** The caller's comes first. */
   legs: AuditedLeg[];
   /** ISO 8601, by the clock of the leg that the cost is from. */
@@ -130,7 +133,7 @@ export interface AuditedCall {
 
 export interface AuditSummary {
   packets: number;
-  /** Packets that are no part of a call's signalling or its transport, or that cannot be read. */
+  /** Packets that are no part of a call's signalling, its transport or its media, or that cannot be read. */
   notUnderstood: number;
   /** Messages by protocol, such as "ISUP" and "SIP". */
   read?: Record<string, number>;

@@ -14,7 +14,8 @@ export const UPKEEP = {
   repeat: "retransmission",
   webSocket: "WebSocket control",
 } as const;
-const UNDERSTOOD = new Set<string>(Object.values(UPKEEP));
+/** A call's media holds no tariff, so nothing is missed in it. */
+const UNDERSTOOD = new Set<string>([...Object.values(UPKEEP), "RTP", "RTCP"]);
 const FIRST_FRAMES = 10;
 /** Names may hold a number from the capture, such as a link type. */
 const MAX_KINDS = 100;

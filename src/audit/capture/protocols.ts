@@ -119,12 +119,15 @@ export function isDiameter(data: Buffer): boolean {
   return data.length >= 20 && data[0] === 1 && data.length % 4 === 0 && data.readUIntBE(1, 3) === data.length;
 }
 
+const HEADER_OCTETS = { RTP: 12, RTCP: 8 };
+
 export function udpName(header: Buffer, data: Buffer): string {
   const named = byPort(PORTS, header);
   if (named) return named === "TLS" ? "QUIC" : named;
   if (isKeepAlive(data)) return UPKEEP.keepAlive;
   // RFC 7983, 7, and RFC 5761, 4.
-  if ((data[0] as number) >> 6 === 2) return (data[1] as number) >> 5 === 6 ? "RTCP" : "RTP";
+  const media = (data[1] as number) >> 5 === 6 ? "RTCP" : "RTP";
+  if ((data[0] as number) >> 6 === 2 && data.length >= HEADER_OCTETS[media]) return media;
   if (data.length >= 20 && data.readUInt32BE(4) === 0x2112_a442) return "STUN";
   return securityOf(data) ?? "UDP";
 }

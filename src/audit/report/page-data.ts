@@ -28,6 +28,7 @@ function rowOf(call: AuditedCall, zone: Zone): Row {
     time: zone.text(at),
     calling: call.calling ?? "",
     called: call.called ?? "",
+    otherNumbers: call.otherNumbers,
     ms: call.durationMs ?? -1,
     duration: durationText(call),
     release: releaseText(call),

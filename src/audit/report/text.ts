@@ -27,6 +27,7 @@ export const plain = (text: string): string => (NOT_ASCII.test(text) ? printable
 
 export function callText(call: AuditedCall, zone: Zone): string {
   let text = `Call ${call.number}: ${plain(partiesText(call))}\n  ${zone.text(startOf(call))}, ${durationText(call)}, ${releaseText(call)}\n`;
+  if (call.otherNumbers) text += `  other numbers: ${plain(call.otherNumbers.join(", "))}\n`;
   for (const leg of legTexts(call)) text += `  ${plain(leg)}\n`;
   for (const one of call.tariffs)
     text += `  frame ${one.frame}  ${kindText(one)}: ${plain(tariffText(one))}\n`;

@@ -18,12 +18,17 @@ export const seconds = (ms: number): number => Math.round(ms) / 1000;
 
 export const startOf = (call: AuditedCall): number => Date.parse(call.started ?? call.steps[0]?.time ?? "");
 
-export function costText({ cost, complete }: AuditedCall): string {
+export function costText({ cost, complete, findings }: AuditedCall): string {
   if (!cost?.unit) return "no tariff in force";
   const advice =
     cost.adviceOnly === "0" ? "" : cost.adviceOnly === cost.total ? ", advice only" : ", partly advice only";
   const price = cost.price === undefined ? "" : `, worth ${cost.price}`;
-  return `${amountText(cost.total, cost.unit)}${price}${advice}${complete ? "" : " (the capture holds only part of the call)"}`;
+  const part = complete
+    ? ""
+    : findings.some(({ code }) => code === "too-many-tariffs")
+      ? " (without the tariffs past the limit)"
+      : " (the capture holds only part of the call)";
+  return `${amountText(cost.total, cost.unit)}${price}${advice}${part}`;
 }
 
 export function itemText(

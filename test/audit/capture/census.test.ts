@@ -97,3 +97,10 @@ test("random octets on other ports raise nothing", async () => {
   ]);
   expect(await audit([...frames, ...overchargedCall()])).toMatchObject(OVERCHARGED);
 });
+
+test("a call's media is understood, and other traffic is not", async () => {
+  const packet = (digits) => [50, "ip", udp(20_000, [9, 1], join(digits))];
+  const media = [packet("8008 0001 000000a0 12345678 d5d5"), packet("80c9 0001 12345678")];
+  const summary = await audit([...media, packet("8008 0001 0000"), ...overchargedCall()]);
+  expect(summary).toMatchObject({ notUnderstood: 1, passedOver: { RTP: 1, RTCP: 1, UDP: 1 } });
+});

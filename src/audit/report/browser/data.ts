@@ -7,6 +7,8 @@ export interface Row {
   time: string;
   calling: string;
   called: string;
+  /** Of a call that was redirected. */
+  otherNumbers?: string[] | undefined;
   /** -1 where it was not answered. */
   ms: number;
   duration: string;

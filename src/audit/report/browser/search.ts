@@ -13,10 +13,12 @@ export interface Searchable {
 }
 
 export function searchable(row: Row): Searchable {
-  const { calling, called, time, release, cost, findings, legs } = row;
+  const { calling, called, otherNumbers = [], time, release, cost, findings, legs } = row;
   return {
-    numbers: [digitsOf(calling), digitsOf(called)],
-    text: [calling, called, time, release, cost, ...findings, ...legs].join("\n").toLowerCase(),
+    numbers: [calling, called, ...otherNumbers].map(digitsOf),
+    text: [calling, called, ...otherNumbers, time, release, cost, ...findings, ...legs]
+      .join("\n")
+      .toLowerCase(),
   };
 }
 

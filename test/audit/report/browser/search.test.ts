@@ -4,6 +4,7 @@ import { matcher, searchable } from "../../../../src/audit/report/browser/search
 const call = searchable({
   calling: "0301234567",
   called: "+499001230008",
+  otherNumbers: ["+493055512345"],
   time: "2026-03-02 14:05:09 +01:00",
   release: "user busy (cause 17)",
   cost: "EUR 5.49",
@@ -20,6 +21,7 @@ test.each([
   "\u202a+49 900\u00a01230008\u202c",
   "+49 30 1234567",
   "0900 123",
+  "030 555 12345",
   "0900 123 0008 14:05",
   "2026-03-02 0900 123 0008",
   "MISMATCH 5.49",
