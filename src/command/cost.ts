@@ -123,7 +123,10 @@ function billLines({ items, unit, total, adviceOnly, price }: Bill): string[] {
     ["Total", "", "", unit ? moneyText(parseDecimal(total), unit) : total, mark],
   ];
   if (price !== undefined) rows.push(["Worth", "", "", decimal(parseDecimal(price), 2), ""]);
-  const width = (column: number): number => Math.max(...rows.map((row) => row[column]?.length ?? 0));
+  const widths: number[] = [];
+  for (const row of rows)
+    for (const [column, cell] of row.entries()) widths[column] = Math.max(widths[column] ?? 0, cell.length);
+  const width = (column: number): number => widths[column] as number;
   return rows.map((row) =>
     row
       .map((cell, column) => (column === 3 ? cell.padStart(width(column)) : cell.padEnd(width(column))))

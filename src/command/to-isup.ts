@@ -2,7 +2,7 @@ import type { Note } from "../base/note.js";
 import { toHex } from "../base/octets.js";
 import { carryBer } from "../carrier/isup/app.js";
 import { writeBer } from "../codec/ber/write.js";
-import { noteUnreachable } from "../convert/losses.js";
+import { noteAdviceOnly, noteUnreachable } from "../convert/losses.js";
 import { xmlToBer } from "../convert/translate.js";
 import { bodyOf } from "../model/inspect.js";
 import type { Source } from "../paste/source.js";
@@ -21,6 +21,7 @@ function convert(source: Source, reading: Reading, notes: Note[]): Uint8Array[] 
   let callCurrency: string | undefined;
   return bodiesIn(source, reading, notes).map(([body, context]) => {
     const { ber, message } = xmlToBer(body, { ...context, callCurrency });
+    noteAdviceOnly(message, notes);
     callCurrency ??= bodyOf(message).currency;
     return ber;
   });

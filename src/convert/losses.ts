@@ -1,4 +1,4 @@
-// What Table 1 cannot carry from a message to XML: each is a note or a refusal.
+// What Table 1 cannot carry between a message and XML: each is a note or a refusal.
 import { TariffError } from "../base/error.js";
 import { type Note, note } from "../base/note.js";
 import { bodyOf, isTariff, kindOf } from "../model/inspect.js";
@@ -42,6 +42,15 @@ export function checkMapped(message: ChargingMessage, notes: Note[]): TariffMess
   }
   if (extensions) dropExtensions(kind, extensions, notes);
   return message;
+}
+
+/** For a tariff that came as XML. One note says it for all the tariffs of an input. */
+export function noteAdviceOnly(message: ChargingMessage, notes: Note[]): void {
+  if (!isTariff(message) || bodyOf(message).chargingControlIndicators.subscriberCharge) return;
+  if (notes.some(({ code }) => code === "advice-only")) return;
+  const text =
+    'XML cannot ask for billing, so the octets say "advice only" unless the profile sets subscriberCharge';
+  notes.push(note("advice-only", "", text));
 }
 
 /** Only the last subtariff may be unlimited. An earlier one is carried, and hides the rest. */

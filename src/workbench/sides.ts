@@ -1,9 +1,10 @@
 // A message in both wire forms, line by line, each line with the field that it belongs to.
 import { attempt, TariffError } from "../base/error.js";
-import { type Note, note } from "../base/note.js";
+import type { Note } from "../base/note.js";
 import { toHex } from "../base/octets.js";
 import { writeBer } from "../codec/ber/write.js";
 import { readXmlGeneral } from "../codec/xml/read.js";
+import { noteAdviceOnly } from "../convert/losses.js";
 import { messageToXml } from "../convert/translate.js";
 import { labelOctets } from "../explain/octets.js";
 import { rowsOf, type TableRow } from "../explain/table.js";
@@ -23,12 +24,6 @@ export interface Line {
 
 /** `whole` is what a person copies. An error says why the message has no such form. */
 export type Side = { lines: Line[]; whole: string } | TariffError;
-
-const ADVICE_ONLY = note(
-  "advice-only",
-  "",
-  'XML cannot ask for billing, so the octets say "advice only" unless the profile sets subscriberCharge',
-);
 
 function xmlLines(xml: string, agreement: Agreement): Line[] {
   // Our writer puts out no comment, CDATA or empty-element tag.
@@ -69,8 +64,9 @@ export function sidesOf(
   });
   // A body loses nothing on its way to a body.
   if (!fromXml) return { octets, xml, notes: xml instanceof TariffError ? [] : notes };
-  const isBilled = (message.crgt ?? message.aocrg)?.chargingControlIndicators.subscriberCharge;
-  return { octets, xml, notes: isBilled ? [] : [ADVICE_ONLY] };
+  const ofOctets: Note[] = [];
+  noteAdviceOnly(message, ofOctets);
+  return { octets, xml, notes: ofOctets };
 }
 
 const ROWS = new Map(
