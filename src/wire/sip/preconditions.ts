@@ -1,4 +1,5 @@
-// Preconditions (RFC 3312, RFC 4032), for an answerer whose own resources are always ready.
+// Preconditions (RFC 3312, RFC 4032), for an answerer whose own resources are always ready,
+// and for whoever sends an offer that has them.
 import { isLiveAudio, parseSdp, type Stream, sdpText } from "./sdp.js";
 
 /** A direction is a set of these two, and its index here. */
@@ -77,6 +78,32 @@ export function preconditionsOf(offer: string, answer?: string): "none" | "met" 
   const rows = streams.flatMap(rowsOf);
   if (rows.length === 0) return "none";
   return rows.some(({ missing }) => missing) ? "unmet" : "met";
+}
+
+/** What the preconditions of an offer ask of the request that carries it. */
+export interface Demands {
+  areMandatory: boolean;
+  /** Whether all that is desired has been reserved, at both ends. */
+  areCurrent: boolean;
+}
+
+/** Undefined where it has none. Those of a stream with port 0 do not count (RFC 3312, 8.1). */
+export function demandsOf(sdp: string | undefined): Demands | undefined {
+  if (sdp === undefined || !/^a=des:/im.test(sdp)) return undefined;
+  const streams = (parseSdp(sdp)?.streams ?? []).filter(({ port }) => port > 0).map(statusesOf);
+  const desired = streams.flat().filter(({ strength }) => strength);
+  if (desired.length === 0) return undefined;
+  const isCurrent = ({ type, strength, statusType, direction }: Status, _: number, all: Status[]): boolean =>
+    !strength ||
+    strength === "none" ||
+    all.some(
+      (one) =>
+        !one.strength && one.type === type && one.statusType === statusType && !(direction & ~one.direction),
+    );
+  return {
+    areMandatory: desired.some(({ strength }) => strength === "mandatory"),
+    areCurrent: streams.every((statuses) => statuses.every(isCurrent)),
+  };
 }
 
 function inverted(direction: number): string | undefined {

@@ -144,15 +144,28 @@ export function sendsMedia(sdp: string): boolean {
   return audioOf(sdp).some(({ sends }) => sends);
 }
 
+/** RFC 3264, clause 6: an answer may reject the audio and take another stream, as a fax does with T.38. */
+function acceptsOther(offer: Stream[], answer: Stream[]): boolean {
+  return answer.some(({ kind, port, connection }, index) => {
+    const offered = offer[index];
+    const isOther =
+      offered?.port && !isLiveAudio(offered) && offered.kind.toLowerCase() === kind.toLowerCase();
+    return isOther && port > 0 && connection;
+  });
+}
+
 /**
- * Why the session has no usable audio, if it has none. A call on hold has it. An offer in which we
+ * Why the session has no usable media, if it has none. A call on hold has them. An offer in which we
  * find no audio is not ours to judge, since a host's hook wrote it.
  */
 export function answerProblem(offer: string, answer: string): string | undefined {
-  const offered = audioOf(offer).flatMap(({ formats }) => formats);
+  const streams = parseSdp(offer)?.streams ?? [];
+  const offered = streams.filter(isLiveAudio).flatMap(({ formats }) => formats);
   if (offered.length === 0) return undefined;
-  const accepted = parseSdp(answer)?.streams.filter(isLiveAudio);
-  if (!accepted) return "the answer has no SDP that can be read";
+  const answered = parseSdp(answer)?.streams;
+  if (!answered) return "the answer has no SDP that can be read";
+  if (acceptsOther(streams, answered)) return undefined;
+  const accepted = answered.filter(isLiveAudio);
   if (accepted.length === 0) return "the answer accepts no audio stream";
   const reachable = accepted.filter(({ connection }) => connection);
   if (reachable.length === 0) return "the answer has no connection address";

@@ -36,6 +36,15 @@ describe("an answer", () => {
     expect(answerProblem(offer, answer)).toContain(problem);
   });
 
+  test.each([
+    ["m=image 6 udptl t38", undefined],
+    ["m=image 0 udptl t38", "the answer accepts no audio stream"],
+    ["m=video 6 RTP/AVP 31", "the answer accepts no audio stream"],
+  ])("that rejects the audio of a fax call, and has %s", (line, problem) => {
+    const both = sdpOf("m=audio 2 RTP/AVP 8", "m=image 4 udptl t38");
+    expect(answerProblem(both, sdpOf("m=audio 0 RTP/AVP 8", line))).toBe(problem);
+  });
+
   test.each(["", "anything", "v=0\r\n", sdpOf("m=image 4 udptl t38")])("to %j is not judged", (ours) => {
     expect(answerProblem(ours, "")).toBeUndefined();
   });
