@@ -1,11 +1,32 @@
-// A session description that passes through: its octets stay as they came.
+// A session description that passes through: its octets stay as they came, but at times for its `o=` line.
 import { attempt, TariffError } from "../../base/error.js";
 import { view } from "../../base/octets.js";
 import type { SipContent } from "../../wire/sip/message.js";
 import { partsOfType } from "../../wire/sip/mime.js";
+import { withVersion } from "../../wire/sip/sdp.js";
 
 /** One character for each octet, whatever its character set. */
 export type Sdp = string;
+
+/** What the offers and answers in one dialog have come to. */
+export interface Negotiation {
+  /** The party's tag, in a dialog with the callee. */
+  tag?: string;
+  /** The party's latest description, and the other party's that it holds. */
+  gave?: Sdp | undefined;
+  has?: Sdp | undefined;
+  /** The last that we sent it, as we sent it. */
+  sent?: Sdp | undefined;
+  /** Whether the party has missed one of the other's descriptions, or had them from two forks. */
+  isRenumbered?: boolean;
+}
+
+/** RFC 3264, clause 8: within a dialog the `o=` line stays, and its version goes up in steps of one. */
+export function present(dialog: Negotiation, sdp: Sdp | undefined): SipContent | undefined {
+  if (sdp === undefined) return undefined;
+  dialog.sent = dialog.isRenumbered ? withVersion(dialog.sent, sdp) : sdp;
+  return contentOfSdp(dialog.sent);
+}
 
 export function sdpIn(content: SipContent): Sdp | undefined {
   const parts = content.body.length > 0 ? attempt(() => partsOfType(content, "application/sdp", [])) : [];

@@ -1,12 +1,15 @@
 // One dialog of a back-to-back call: its offers and its key presses go to the other.
+import type { Clock } from "../../base/clock.js";
 import type { Pending } from "../../base/pending.js";
 import { TRY_LATER } from "../../stack/sip/dialog/changes.js";
 import type { Acknowledge, Change, Reply, Result } from "../../stack/sip/dialog/states.js";
 import type { SipLeg } from "../../stack/sip/dialog/users.js";
-import { isSuccess, type SipContent, type SipMessage } from "../../wire/sip/message.js";
+import { isSuccess, type SipContent, type SipMessage, tagOf } from "../../wire/sip/message.js";
 import { contentOf, mediaType } from "../../wire/sip/mime.js";
 import type { CallSession } from "../calls/session.js";
-import { contentOfSdp, rejecting, type Sdp, sdpIn } from "./description.js";
+import { contentOfSdp, type Negotiation, present, rejecting, type Sdp, sdpIn } from "./description.js";
+import type { Forks } from "./forks.js";
+import { Infos } from "./infos.js";
 import type { Relay } from "./relay.js";
 
 export const DTMF_TYPES: readonly string[] = ["application/dtmf-relay", "application/dtmf"];
@@ -21,19 +24,26 @@ function refusalFor(status: number): Reply {
 export class RelayEnd implements CallSession {
   /** Our own description. We have none. */
   readonly local = "";
-  /** This party's latest description, and the other's that it holds. */
-  gave: Sdp | undefined;
-  has: Sdp | undefined;
+  /** For the callee it is the fork that the caller hears, and then the one that has answered. */
+  dialog: Negotiation = {};
   /** An outgoing call has a new leg for each INVITE. */
   legOf: (() => SipLeg) | undefined;
   private readonly relay: Relay;
   /** This party's offer in a 2xx, whose ACK waits for the other's. */
   private unanswered: { offer: Sdp; acknowledge: Acknowledge } | undefined;
-  private infos = 0;
-  private lastInfo: Promise<Result> | undefined;
+  private readonly infos: Infos;
 
-  constructor(relay: Relay) {
+  constructor(relay: Relay, clock: Clock) {
     this.relay = relay;
+    this.infos = new Infos(this, clock);
+  }
+
+  get gave(): Sdp | undefined {
+    return this.dialog.gave;
+  }
+
+  get has(): Sdp | undefined {
+    return this.dialog.has;
   }
 
   get leg(): SipLeg {
@@ -70,7 +80,7 @@ export class RelayEnd implements CallSession {
     const sdp = sdpIn(ack);
     if (other.unanswered) {
       // A session goes on as it was where the answer is left out.
-      this.gave = sdp ?? this.gave;
+      this.dialog.gave = sdp ?? this.gave;
       other.answer(this.gave);
       return true;
     }
@@ -92,13 +102,25 @@ export class RelayEnd implements CallSession {
     if (relay.state === "closed") return { status: 488 };
     if (relay.state === "offered" || this.unanswered || other.unanswered) return { status: 491 };
     if (relay.state !== "stable") return TRY_LATER;
+    const isEarly = !relay.callee.leg.isEstablished;
+    const fork = isEarly && this === relay.callee ? relay.forks.get(tagOf(request, "from") ?? "") : undefined;
+    const dialog = isEarly && this === relay.callee ? fork : this.dialog;
+    // RFC 3311, 5.2: in this early dialog the INVITE's offer is still unanswered.
+    if (!dialog) return { status: 491 };
     const byInvite = request.method === "INVITE" || (other.leg.isEstablished && !other.leg.takesUpdate);
-    return other.offerTo(byInvite ? "INVITE" : "UPDATE", sdp).then(({ status, response }) => {
+    // RFC 6141, 3.8. The other party's response says whether it was in time.
+    if (request.method === "INVITE") this.leg.onWithdrawn = () => other.leg.withdraw();
+    const offered: ReturnType<Forks["put"]> =
+      isEarly && this === relay.caller && sdp !== undefined
+        ? relay.forks.put(sdp)
+        : other.offerTo(byInvite ? "INVITE" : "UPDATE", sdp);
+    return offered.then(({ status, response, dialog: theirs = other.dialog }) => {
       if (!response || !isSuccess(status)) return refusalFor(status);
-      this.gave = sdp ?? this.gave;
-      this.has = other.gave;
-      relay.changed(this === relay.callee ? request : response);
-      return { status: 200, content: contentOfSdp(this.has) };
+      dialog.gave = sdp ?? dialog.gave;
+      dialog.has = theirs.gave;
+      if (fork) fork.state = "firm";
+      relay.changed(this === relay.callee ? dialog : theirs);
+      return { status: 200, content: present(dialog, dialog.has) };
     });
   }
 
@@ -110,34 +132,30 @@ export class RelayEnd implements CallSession {
   }
 
   /** Without `sdp`, the party is asked for an offer. */
-  async offerTo(method: Change["method"], sdp: Sdp | undefined): Promise<Result> {
-    const result = await this.leg.change(method, contentOfSdp(sdp));
-    const { status, response, acknowledge } = result;
+  async offerTo(method: Change["method"], sdp: Sdp | undefined, dialog = this.dialog): Promise<Result> {
+    const before = dialog.sent;
+    const result = await this.leg.change(method, present(dialog, sdp), dialog.tag);
+    const { status, response, early, acknowledge } = result;
+    // The leg has held it back, so its version is still free.
+    if (!response && status === 491) dialog.sent = before;
     if (!response || !isSuccess(status)) return result;
-    this.gave = sdpIn(response) ?? this.gave;
-    this.has = sdp ?? this.has;
-    if (acknowledge) this.unanswered = { offer: this.gave ?? "", acknowledge };
+    dialog.gave = sdpIn(early ?? response) ?? dialog.gave;
+    dialog.has = sdp ?? dialog.has;
+    if (acknowledge) this.unanswered = { offer: dialog.gave ?? "", acknowledge };
     if (this.relay.state === "closed") this.abandon();
     return result;
   }
 
-  /** One at a time: an INFO that overtook a lost one would have its repeat refused (RFC 3261, 12.2.2). */
   inform(content: SipContent): Promise<Result> {
-    const send = (): Promise<Result> => this.leg.inform(content);
-    const sent = this.infos++ > 0 && this.lastInfo ? this.lastInfo.then(send) : send();
-    this.lastInfo = sent;
-    void sent.then(() => {
-      if (--this.infos === 0) this.lastInfo = undefined;
-    });
-    return sent;
+    return this.infos.send(content);
   }
 
   /** The response to an INFO that is a key press. Undefined for any other. */
   keyPress(info: SipMessage): Pending<Reply> | undefined {
     const { other } = this;
     if (!DTMF_TYPES.includes(mediaType(info).value)) return undefined;
-    if (other.infos >= MAX_INFOS || this.relay.state === "closed") return TRY_LATER;
-    return other.inform(contentOf(info)).then(({ status }) => {
+    if (other.infos.keys.length >= MAX_INFOS || this.relay.state === "closed") return TRY_LATER;
+    return other.infos.press(contentOf(info)).then(({ status }) => {
       if (isSuccess(status)) return { status: 200 };
       return [405, 415, 469, 501].includes(status) ? { status: 415 } : TRY_LATER;
     });
@@ -152,8 +170,8 @@ export class RelayEnd implements CallSession {
   }
 
   private answer(sdp: Sdp | undefined): void {
-    this.unanswered?.acknowledge(contentOfSdp(sdp));
+    this.unanswered?.acknowledge(present(this.dialog, sdp));
     this.unanswered = undefined;
-    this.has = sdp;
+    this.dialog.has = sdp;
   }
 }

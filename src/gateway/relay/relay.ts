@@ -1,25 +1,27 @@
 // The media session of a back-to-back call: each party's SDP goes to the other as it is.
-import type { Clock, Timer } from "../../base/clock.js";
+import type { Clock } from "../../base/clock.js";
 import { Machine } from "../../base/machine.js";
-import { RETRY_MS } from "../../stack/sip/dialog/changes.js";
+import { offerPauseAfter } from "../../stack/sip/dialog/changes.js";
 import type { IncomingLeg } from "../../stack/sip/dialog/incoming-leg.js";
 import type { Inherited } from "../../stack/sip/dialog/outgoing-leg.js";
 import type { Acknowledge } from "../../stack/sip/dialog/states.js";
 import { hasOption } from "../../stack/sip/fields.js";
 import { type Headers, header } from "../../wire/sip/headers.js";
 import { isSuccess, type SipContent, type SipMessage, tagOf } from "../../wire/sip/message.js";
+import { demandsOf } from "../../wire/sip/preconditions.js";
 import { answerProblem } from "../../wire/sip/sdp.js";
-import { contentOfSdp, isSameSession, rejecting, type Sdp, sdpIn } from "./description.js";
+import { contentOfSdp, isSameSession, type Negotiation, rejecting, type Sdp, sdpIn } from "./description.js";
 import { RelayEnd } from "./end.js";
+import { type Fork, Forks } from "./forks.js";
 import { RELAY, type RelayActions, type RelayEvents, type RelayState } from "./states.js";
 
-const MAX_FORKS = 32;
 const MAX_ROUNDS = 5;
 const REQUIRE_PRECONDITION: Headers = [["Require", "precondition"]];
 
 export class Relay extends Machine<RelayState, RelayEvents> implements RelayActions {
-  readonly caller: RelayEnd = new RelayEnd(this);
-  readonly callee: RelayEnd = new RelayEnd(this);
+  readonly caller: RelayEnd = new RelayEnd(this, this.clock);
+  readonly callee: RelayEnd = new RelayEnd(this, this.clock);
+  readonly forks: Forks;
   /** What the INVITE to the callee has of the caller's. */
   readonly inherited: Inherited & { headers: Headers };
   /** The call has no media, and must end. */
@@ -27,15 +29,14 @@ export class Relay extends Machine<RelayState, RelayEvents> implements RelayActi
   /** What the caller must be told with a reliable response. */
   required: Headers = [];
   private readonly isLate: boolean;
-  /** The callee's latest description, by To tag. Null once an UPDATE has outdated what its 2xx may repeat. */
-  private readonly forks = new Map<string, Sdp | null>();
   /** The callee's PRACKs and ACK that wait for the caller's answer. */
   private held: Acknowledge[] = [];
-  /** What the caller has last been shown, and what the 200 is to show once more. */
+  /** The one description that all responses to the caller's INVITE may have (RFC 6337, 3.1.1). */
   private shown: Sdp | undefined;
-  private repeated: Sdp | undefined;
+  /** Whether the callee's 2xx has repeated its answer, and whether a later offer has outdated the first. */
+  private isRepeated = false;
+  private isChanged = false;
   private included: Sdp | undefined;
-  private retry: Timer | undefined;
 
   constructor(invite: SipMessage, clock: Clock) {
     const offer = sdpIn(invite);
@@ -44,8 +45,9 @@ export class Relay extends Machine<RelayState, RelayEvents> implements RelayActi
       hasOption(invite, "supported", option) || hasOption(invite, "require", option);
     const hops = Number.parseInt(header(invite.headers, "max-forwards") ?? "", 10);
     this.isLate = offer === undefined;
-    this.caller.gave = offer;
-    this.callee.has = offer;
+    this.caller.dialog.gave = offer;
+    this.callee.dialog.has = offer;
+    this.forks = new Forks(this, offer);
     this.inherited = {
       // RFC 7332, clause 3.
       maxForwards: hops >= 0 ? Math.max(Math.min(hops, 71) - 1, 0) : undefined,
@@ -59,7 +61,7 @@ export class Relay extends Machine<RelayState, RelayEvents> implements RelayActi
   get news(): "reliable" | "unreliable" | undefined {
     if (this.state === "offerDue") return "reliable";
     if (this.state !== "answerSeen" && this.state !== "answerDue") return undefined;
-    if (this.shown === this.callee.gave && !this.isFirm) return undefined;
+    if (this.shown !== undefined && !this.isFirm) return undefined;
     return this.isFirm ? "reliable" : "unreliable";
   }
 
@@ -79,13 +81,12 @@ export class Relay extends Machine<RelayState, RelayEvents> implements RelayActi
   bodyFor(message: "unreliable" | "reliable" | "final"): SipContent | undefined {
     this.included = undefined;
     this.fire(message);
-    this.shown = this.included ?? this.shown;
     return contentOfSdp(this.included);
   }
 
   /** The callee's PRACK or ACK goes at once, unless the response has an offer. */
   confirm(response: SipMessage, acknowledge: Acknowledge): void {
-    const isFirst = this.isLate && !this.forks.has(tagOf(response, "to") ?? "");
+    const isFirst = this.isLate && !this.forks.get(tagOf(response, "to") ?? "");
     const offer = isFirst ? sdpIn(response) : undefined;
     if (offer === undefined) acknowledge();
     else if (this.state === "closed" || this.state === "stable")
@@ -96,19 +97,31 @@ export class Relay extends Machine<RelayState, RelayEvents> implements RelayActi
   /** A 1xx or the 2xx of the callee. False once the session has failed. */
   respondedWith(response: SipMessage): boolean {
     const [sdp, tag] = [sdpIn(response), tagOf(response, "to") ?? ""];
-    const earlier = this.forks.get(tag);
+    const known = this.forks.get(tag);
     if (isSuccess(response.status as number)) {
-      const latest = earlier === null ? this.callee.gave : this.isLate ? (earlier ?? sdp) : (sdp ?? earlier);
-      this.repeated = earlier === null || this.isLate ? undefined : sdp;
-      this.fire("success", latest);
+      const fork = this.forks.open(tag);
+      // RFC 3261, 13.2.1, and RFC 6337, 3.1.1: SDP that follows the answer is ignored.
+      if (fork.state === "preview") fork.gave = sdp ?? fork.gave;
+      this.callee.dialog = fork;
+      this.isRepeated = sdp !== undefined && !this.isLate;
+      this.fire("success", fork.gave);
       return this.state !== "closed";
     }
+    if (known && response.status === 199) known.state = "gone";
     const isReliable = hasOption(response, "require", "100rel");
-    if (sdp === undefined || earlier === null || (this.isLate && (!isReliable || earlier))) return true;
-    if (this.forks.size < MAX_FORKS) this.forks.set(tag, sdp);
-    if (hasOption(response, "require", "precondition")) this.required = REQUIRE_PRECONDITION;
-    this.fire(isReliable ? "firm" : "early", sdp);
-    this.clock.soon(() => this.flush(response.status === 180 ? 180 : 183));
+    if (sdp === undefined || (known && known.state !== "preview") || (this.isLate && !isReliable))
+      return true;
+    const fork = this.forks.open(tag);
+    const isRequired = hasOption(response, "require", "precondition");
+    fork.gave = sdp;
+    fork.usesPreconditions = isRequired || demandsOf(sdp) !== undefined;
+    if (isReliable) fork.state = "firm";
+    if (isRequired) this.required = REQUIRE_PRECONDITION;
+    this.fire(isReliable ? "firm" : "early", fork);
+    this.clock.soon(() => {
+      this.flush(response.status === 180 ? 180 : 183);
+      this.forks.catchUp();
+    });
     return true;
   }
 
@@ -117,52 +130,62 @@ export class Relay extends Machine<RelayState, RelayEvents> implements RelayActi
     return this.state !== "closed";
   }
 
-  /** An offer and its answer have crossed, in which this response or request was the callee's. */
-  changed(message: SipMessage): void {
-    this.forks.set(tagOf(message, message.method ? "from" : "to") ?? "", null);
+  /** An offer and its answer have crossed between the caller and this dialog of the callee's. */
+  changed(dialog: Negotiation): void {
+    this.isChanged = true;
+    if (!this.callee.leg.isEstablished) this.callee.dialog = dialog;
+    if (dialog !== this.callee.dialog || !this.callee.leg.isEstablished) this.review();
+  }
+
+  /** After an offer in an early dialog, which the call's answer may have overtaken. */
+  review(): void {
+    this.clock.soon(() => (this.callerLeg.isEstablished ? this.reconcile() : this.forks.catchUp()));
   }
 
   /** Where a party holds another description than the other's latest, it is offered that. */
   reconcile(round = 1): void {
-    const end = [this.caller, this.callee].find((one) => !isSameSession(one.has, one.other.gave));
-    if (this.state !== "stable" || !end) return;
+    if (this.state !== "stable") return;
+    const ends = [this.caller, this.callee];
+    for (const { dialog, other } of ends) if (dialog.has !== other.gave) dialog.isRenumbered = true;
+    const end = ends.find((one) => !isSameSession(one.has, one.other.gave));
+    if (!end) return;
     if (round > MAX_ROUNDS) {
       this.fail("the two parties cannot be brought to one session");
       return;
     }
     const next = (): void => this.reconcile(round + 1);
-    void end.offerTo("INVITE", end.other.gave).then(({ status }) => {
-      if (isSuccess(status) || this.state === "closed") next();
-      else if (status === 491 || status === 500) this.retry = this.clock.after(RETRY_MS, next);
-      else this.fail(`the other party's SDP was answered with ${status}`);
+    void end.offerTo("INVITE", end.other.gave).then((result) => {
+      const pauseMs = offerPauseAfter(result, end.leg.glareMs);
+      if (isSuccess(result.status) || this.state === "closed") next();
+      else if (pauseMs !== undefined) void end.leg.pause(pauseMs).then(next);
+      else this.fail(`the other party's SDP was answered with ${result.status}`);
     });
   }
 
   close(): void {
     this.fire("close");
-    this.clock.cancel(this.retry);
     for (const acknowledge of this.held.splice(0)) acknowledge();
     this.caller.abandon();
     this.callee.abandon();
   }
 
-  keep(sdp: Sdp): void {
-    this.callee.gave = sdp;
+  /** Once the caller has been shown one fork's SDP, another's can reach it only in a new offer. */
+  keep(fork: Fork): void {
+    if (this.shown === undefined) this.callee.dialog = fork;
   }
 
   takeAnswer(sdp: Sdp | undefined): void {
     if (sdp === undefined) this.fail("the offer has had no answer");
     else this.judge(this.callee.has, sdp);
-    this.callee.gave = sdp;
   }
 
   takeOffer(sdp: Sdp | undefined): void {
     if (sdp === undefined) this.fail("neither party has made an offer");
-    this.callee.gave = sdp;
   }
 
   include(): void {
-    this.included = this.callee.gave;
+    this.shown ??= this.callee.gave;
+    this.included = this.shown;
   }
 
   includeIfOwed(): void {
@@ -171,16 +194,16 @@ export class Relay extends Machine<RelayState, RelayEvents> implements RelayActi
 
   commit(): void {
     this.include();
-    this.caller.has = this.included;
+    Object.assign(this.caller.dialog, { has: this.shown, sent: this.shown });
   }
 
   repeat(): void {
-    this.included = this.repeated;
+    if (this.isRepeated && !this.isChanged) this.include();
   }
 
   passAnswer(sdp: Sdp | undefined): void {
-    this.caller.gave = sdp;
-    this.callee.has = sdp;
+    this.caller.dialog.gave = sdp;
+    this.forks.answered(sdp);
     for (const acknowledge of this.held.splice(0)) acknowledge(contentOfSdp(sdp));
     if (sdp === undefined) this.fail("the offer has had no answer");
     else this.judge(this.caller.has, sdp);

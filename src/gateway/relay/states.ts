@@ -2,6 +2,7 @@
 // RFC 3262, clause 5).
 import type { Row, Table } from "../../base/machine.js";
 import type { Sdp } from "./description.js";
+import type { Fork } from "./forks.js";
 
 /**
  * An INVITE with an offer begins in `answerAwaited`, and one without in `offerAwaited`. What is `Seen`
@@ -18,9 +19,9 @@ export type RelayState =
   | "closed";
 
 export interface RelayEvents {
-  /** From the callee: the SDP of an unreliable 1xx, and of a reliable one. */
-  early: Sdp;
-  firm: Sdp;
+  /** From the callee: a fork has given SDP in an unreliable 1xx, or in a reliable one. */
+  early: Fork;
+  firm: Fork;
   /** What its 2xx has, or that fork has had. */
   success: Sdp | undefined;
   /** These three are what is about to go to the caller. */
@@ -33,7 +34,7 @@ export interface RelayEvents {
 }
 
 export interface RelayActions {
-  keep(sdp: Sdp): void;
+  keep(fork: Fork): void;
   takeAnswer(sdp: Sdp | undefined): void;
   takeOffer(sdp: Sdp | undefined): void;
   include(): void;

@@ -67,18 +67,19 @@ export class SipAgent implements LegOwner {
     if (leg) leg.receive(request);
     else if (method === "ACK") return;
     else if (toTag !== undefined || ["BYE", "INFO", "PRACK", "UPDATE"].includes(method)) request.refuse(481);
-    else if (method === "OPTIONS")
-      request.respond(this.user.isReady() ? 200 : 503, [
-        ALLOW,
-        ["Accept", this.user.accept],
-        ["Supported", this.extensions.join(", ")],
-      ]);
-    else if (method !== "INVITE") request.refuse(405, [ALLOW]);
-    else if (header(request.message.headers, "max-forwards") === "0") request.refuse(483);
+    else if (method !== "INVITE" && method !== "OPTIONS") request.refuse(405, [ALLOW]);
+    else if (method === "INVITE" && header(request.message.headers, "max-forwards") === "0")
+      request.refuse(483);
     else {
       const refusal = refusalOf(request.message, this);
       if (refusal) request.refuse(refusal.status, refusal.headers);
-      else this.user.invite(request);
+      else if (method === "INVITE") this.user.invite(request);
+      else
+        request.respond(this.user.isReady() ? 200 : 503, [
+          ALLOW,
+          ["Accept", this.user.accept],
+          ["Supported", this.extensions.join(", ")],
+        ]);
     }
   }
 

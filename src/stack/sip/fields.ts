@@ -11,6 +11,7 @@ import { cseqOf, type Fault, type SipContent, type SipMessage } from "../../wire
 import { phraseOf } from "./phrases.js";
 import { digestOf } from "./recent.js";
 import type { Flow } from "./sockets.js";
+import { LONGEST_MS } from "./timers.js";
 
 export const ALLOW: Headers[number] = ["Allow", "INVITE, ACK, CANCEL, BYE, PRACK, INFO, OPTIONS, UPDATE"];
 
@@ -98,13 +99,19 @@ export function essentialsOf(message: SipMessage): Essentials | undefined {
   };
 }
 
-export function hasOption({ headers }: SipMessage, name: "require" | "supported", option: string): boolean {
+export function hasOption(
+  { headers }: Pick<SipMessage, "headers">,
+  name: "require" | "supported",
+  option: string,
+): boolean {
   return headerList(headers, name).some((entry) => entry.toLowerCase() === option);
 }
 
+/** RFC 3326, clause 2. */
 export function reasonOf({ headers }: SipMessage): number | undefined {
-  const reason = headerList(headers, "reason").find((one) => /^Q\.850/i.test(one));
-  const cause = Number(/Q\.850\s*;.*?cause\s*=\s*(\d{1,3})/i.exec(reason ?? "")?.[1]);
+  const reason = headerList(headers, "reason").find((one) => /^Q\.850\s*;/i.test(one));
+  const digits = parameterOf(reason ?? "", "cause") ?? "";
+  const cause = /^\d+$/.test(digits) ? Number(digits) : 0;
   return cause >= 1 && cause <= 127 ? cause : undefined;
 }
 
@@ -151,8 +158,18 @@ export function statelessRefusal(
   return { octets: writeResponse(fault.status, [...vias, ...copied, warningOf(fault)]), flow };
 }
 
-/** RFC 3261, 20.33. */
-export function retryAfterMsOf({ headers }: SipMessage): number | undefined {
-  const seconds = /^\d{1,9}(?!\d)/.exec(header(headers, "retry-after") ?? "")?.[0];
+function millisecondsIn({ headers }: SipMessage, name: string): number | undefined {
+  const seconds = /^\d{1,9}(?!\d)/.exec(header(headers, name) ?? "")?.[0];
   return seconds === undefined ? undefined : 1000 * Number(seconds);
+}
+
+/** RFC 3261, 20.33. */
+export function retryAfterMsOf(response: SipMessage): number | undefined {
+  return millisecondsIn(response, "retry-after");
+}
+
+/** 13.3.1: how long an INVITE may wait for its final response. */
+export function expiresMsOf(invite: SipMessage): number | undefined {
+  const ms = millisecondsIn(invite, "expires");
+  return ms && Math.min(ms, LONGEST_MS);
 }

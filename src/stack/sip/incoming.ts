@@ -1,4 +1,4 @@
-import type { Headers } from "../../wire/sip/headers.js";
+import { type Headers, header } from "../../wire/sip/headers.js";
 import type { SipContent, SipMessage } from "../../wire/sip/message.js";
 import { type Essentials, writeResponse } from "./fields.js";
 import type { Flow } from "./sockets.js";
@@ -38,10 +38,16 @@ export class Incoming {
       ["Call-ID", callId],
       ["CSeq", `${cseq.number} ${cseq.method}`],
     ];
+    const timestamp = status === 100 && header(this.message.headers, "timestamp");
+    // RFC 3261, 8.2.6.1. A 100 goes at once, so there is no delay to add.
+    if (timestamp) own.push(["Timestamp", timestamp]);
+    // 8.2.3.
+    if (status === 415 && header(this.message.headers, "content-encoding"))
+      own.push(["Accept-Encoding", "identity"]);
     this.responder.send(status, writeResponse(status, this.vias.concat(own, headers), content), added);
   }
 
-  /** Responds with a failure to a request that no call has seen. */
+  /** Responds to a request that no call has seen, and reports its body. */
   refuse(status: number, headers?: Headers): void {
     this.respond(status, headers);
     this.responder.unheard(this.message);

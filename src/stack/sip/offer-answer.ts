@@ -28,7 +28,6 @@ export interface SessionEvents {
 }
 
 export interface SessionActions {
-  include(): void;
   commit(): void;
   repeat(): void;
   takeEarly(sdp: string): void;
@@ -54,7 +53,7 @@ const NOTHING: Row<SessionState, SessionEvents, SessionActions> = {
 export const OFFER_ANSWER: Table<SessionState, SessionEvents, SessionActions> = {
   answerDue: {
     ...NOTHING,
-    unreliable: ["stay", "include"],
+    unreliable: ["stay", "commit"],
     reliable: ["answered", "commit"],
     final: ["stable", "commit"],
     offer: ["stay", "tryLater"],

@@ -5,9 +5,10 @@ import { type Pending, whenReady } from "../../base/pending.js";
 import { isSuccess, type SipContent, type SipMessage, tagOf } from "../../wire/sip/message.js";
 import { preconditionsOf, withPreconditions } from "../../wire/sip/preconditions.js";
 import { answerProblem, sdpContent, sdpOf, withVersion } from "../../wire/sip/sdp.js";
-import { RETRY_MS, TRY_LATER } from "./dialog/changes.js";
+import { offerPauseAfter, TRY_LATER } from "./dialog/changes.js";
 import type { Change, Reply, Result } from "./dialog/states.js";
 import type { SipLeg } from "./dialog/users.js";
+import { hasOption } from "./fields.js";
 import { OFFER_ANSWER, type SessionActions, type SessionEvents, type SessionState } from "./offer-answer.js";
 
 export interface SessionUser {
@@ -17,6 +18,14 @@ export interface SessionUser {
   described(answer: string): Pending<boolean>;
   /** The call has no media, and must end. */
   sessionFailed(why: string): void;
+}
+
+/** One early dialog of our INVITE: the peer's description, and ours that it holds. */
+interface Fork {
+  theirs: string;
+  ours: string;
+  /** Whether its answer has come reliably, or been outdated by an UPDATE. Until then it is only a preview. */
+  isFirm: boolean;
 }
 
 const MAX_FORKS = 32;
@@ -31,8 +40,9 @@ export class Session extends Machine<SessionState, SessionEvents> implements Ses
   private committed: string | undefined;
   /** The user numbers the versions, until a description is no longer simply its next one. */
   private versions: "user" | "ours" = "user";
-  /** The early answers to our INVITE, by To tag. */
-  private forks: Map<string, string> | undefined;
+  /** By To tag, until the 2xx; and the offer that each of them has had. */
+  private forks: Map<string, Fork> | undefined;
+  private firstOffer: string | undefined;
   private retry: Timer | undefined;
   /** What the actions of the present event have come to. */
   private included: string | undefined;
@@ -65,14 +75,19 @@ export class Session extends Machine<SessionState, SessionEvents> implements Ses
   /** A 1xx or the 2xx to our first INVITE. False once the session has failed. */
   respondedWith(response: SipMessage): Pending<boolean> {
     const [sdp, tag] = [sdpOf(response), tagOf(response, "to") ?? ""];
+    const known = this.forks?.get(tag);
+    this.firstOffer ??= this.local;
     if (isSuccess(response.status as number)) {
-      const answer = sdp ?? this.forks?.get(tag);
       this.forks = undefined;
-      return this.take("success", answer);
+      this.turnTo(known);
+      // RFC 3261, 13.2.1, and RFC 6337, 3.1.1: SDP that follows the answer is ignored.
+      return this.take("success", known?.isFirm ? known.theirs : (sdp ?? known?.theirs));
     }
-    if (sdp === undefined) return true;
+    if (sdp === undefined || known?.isFirm) return true;
+    const fork = { theirs: sdp, ours: this.firstOffer, isFirm: hasOption(response, "require", "100rel") };
     this.forks ??= new Map();
-    if (this.forks.size < MAX_FORKS) this.forks.set(tag, sdp);
+    if (known || this.forks.size < MAX_FORKS) this.forks.set(tag, fork);
+    this.turnTo(fork);
     this.fire("early", sdp);
     return true;
   }
@@ -89,15 +104,18 @@ export class Session extends Machine<SessionState, SessionEvents> implements Ses
     if (offer === undefined && request.method !== "INVITE") return { status: 200 };
     const refusal = this.refusalOf(offer);
     if (refusal) return refusal;
+    const fork = this.forks?.get(tagOf(request, "from") ?? "");
+    // RFC 3311, 5.2: in this early dialog our offer is still unanswered.
+    if (this.forks && !fork) return { status: 491 };
     // Without an offer a re-INVITE asks for a fresh one of ours, which also ends a hold (14.2).
     return whenReady(this.user.describe(offer), (sdp) => {
       if (sdp === undefined || this.state === "closed") return { status: 488 };
       this.offer = offer ?? this.offer;
+      if (fork && this.forks) this.turnTo(fork);
       this.adopt(sdp, offer);
       this.committed = this.local;
-      const tag = tagOf(request, "from") ?? "";
       if (offer === undefined) this.fire("asked");
-      else if (this.forks?.has(tag)) this.forks.set(tag, offer);
+      else if (fork) Object.assign(fork, { theirs: offer, ours: this.local, isFirm: true });
       return { status: 200, content: sdpContent(this.local) };
     });
   }
@@ -107,7 +125,7 @@ export class Session extends Machine<SessionState, SessionEvents> implements Ses
     const { local } = this;
     const result = await leg.change(method, sdpContent(local));
     if (!result.response || !isSuccess(result.status)) return result;
-    const sdp = sdpOf(result.response);
+    const sdp = sdpOf(result.early ?? result.response);
     // A session that has not changed does not fail for an answer that was left out.
     if (sdp !== undefined || local !== this.committed) void this.take("success", sdp);
     this.committed = local;
@@ -117,11 +135,15 @@ export class Session extends Machine<SessionState, SessionEvents> implements Ses
   /** Offers `local` if the peer has another. An UPDATE that fails leaves it to a re-INVITE after answer. */
   update(leg: SipLeg, method: Change["method"], attempt = 1): void {
     if (this.state === "closed" || this.committed === undefined || this.committed === this.local) return;
-    void this.offerOn(leg, method).then(({ status }) => {
+    // RFC 3311, 5.1: the peer must first have had our answer reliably.
+    if (this.state === "answerDue") return;
+    void this.offerOn(leg, method).then((result) => {
+      const { status } = result;
       if (isSuccess(status) || method === "UPDATE" || this.state === "closed") return;
       // RFC 3261, 14.1.
-      if ((status === 491 || status === 500) && attempt < MAX_OFFERS)
-        this.retry = this.clock.after(RETRY_MS, () => this.update(leg, method, attempt + 1));
+      const pauseMs = offerPauseAfter(result, leg.glareMs);
+      if (pauseMs !== undefined && attempt < MAX_OFFERS)
+        this.retry = this.clock.after(pauseMs, () => this.update(leg, method, attempt + 1));
       else this.user.sessionFailed(`its new SDP was answered with ${status}`);
     });
   }
@@ -131,12 +153,9 @@ export class Session extends Machine<SessionState, SessionEvents> implements Ses
     this.fire("close");
   }
 
-  include(): void {
-    this.included = this.local;
-  }
-
+  /** RFC 6337, 3.1.1: all SDP in the responses to one INVITE is the same. A newer one waits for `update`. */
   commit(): void {
-    this.committed = this.local;
+    this.committed ??= this.local;
     this.repeat();
   }
 
@@ -171,6 +190,14 @@ export class Session extends Machine<SessionState, SessionEvents> implements Ses
 
   tooLate(): void {
     this.refusal = { status: 488 };
+  }
+
+  /** Each early dialog holds a description of ours, with a version of its own. */
+  private turnTo(fork: Fork | undefined): void {
+    const ours = fork?.ours ?? this.firstOffer ?? this.local;
+    if (ours !== this.local) this.versions = "ours";
+    this.local = ours;
+    this.committed = ours;
   }
 
   private take(event: "success" | "acknowledgement", sdp: string | undefined): Pending<boolean> {

@@ -98,8 +98,9 @@ export class SipStack {
     return this.sockets.allows(flow);
   }
 
-  /** The value of our Contact, for a peer on that flow. */
-  contactFor(flow: Flow): string {
+  /** The value of our Contact, for a peer on that flow. A peer in clear text could not reach a `sips` one. */
+  contactFor(flow: Flow, isSips = false): string {
+    if (isSips && flow.transport === "tls") return `<sips:${this.sentByTls}>`;
     return `<sip:${this.sentByOn(flow)}${flow.transport === "udp" ? "" : `;transport=${flow.transport}`}>`;
   }
 

@@ -104,7 +104,7 @@ describe.each([
     await caller.prack(caller.last(183));
     await callee.reply(invite, 200, { body: FAR_SDP });
     await caller.ack(caller.last(200));
-    expect(sdpIn(caller.last("INVITE"))).toBe(FAR_SDP);
+    expect(sdpIn(caller.last("INVITE"))).toBe(FAR_SDP.replace("o=- 1 1", "o=- 1 2"));
   });
 
   test.each(["INVITE", "UPDATE"])("relays a hold by %s from either side", async (method) => {

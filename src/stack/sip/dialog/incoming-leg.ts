@@ -1,8 +1,12 @@
 // A call that a SIP peer made: provisional responses, reliable or not (RFC 3262), and the final one.
 import { whenReady } from "../../../base/pending.js";
-import { type Headers, header, headerValues } from "../../../wire/sip/headers.js";
-import type { SipContent } from "../../../wire/sip/message.js";
-import { ALLOW, hasOption, reasonHeader, reasonOf } from "../fields.js";
+import { CAUSE } from "../../../wire/isup/causes.js";
+import { type Headers, header, headerList, headerValues } from "../../../wire/sip/headers.js";
+import type { SipContent, SipMessage } from "../../../wire/sip/message.js";
+import { mediaType } from "../../../wire/sip/mime.js";
+import { sdpOf } from "../../../wire/sip/sdp.js";
+import { uriOf } from "../../../wire/sip/uri.js";
+import { ALLOW, expiresMsOf, hasOption, reasonHeader, reasonOf } from "../fields.js";
 import type { Incoming } from "../incoming.js";
 import { Dialog } from "./dialog.js";
 import { Leg } from "./leg.js";
@@ -17,8 +21,19 @@ import {
 } from "./states.js";
 import type { LegOwner, LegUser } from "./users.js";
 
+/** RFC 3261, 13.3.1.1: a proxy may cancel a call of which it hears nothing. Within each minute, then. */
+const PROGRESS_MS = 59_000;
+
+/** 12.1.1: whether the Contact of our responses must be a SIPS URI. */
+function asksForSips({ uri, headers }: SipMessage): boolean {
+  const first = headerList(headers, "record-route")[0] ?? header(headers, "contact");
+  return [uri, uriOf(first)].some((one) => /^sips:/i.test(one ?? ""));
+}
+
 export class IncomingLeg extends Leg<CalleeState, CalleeEvents> implements CalleeActions {
   readonly callId: string;
+  /** 14.1: at most 2 s, since the peer chose the Call-ID. */
+  readonly glareMs = 2000;
   readonly supports100rel: boolean;
   readonly requires100rel: boolean;
   private readonly peerTag: string;
@@ -29,6 +44,8 @@ export class IncomingLeg extends Leg<CalleeState, CalleeEvents> implements Calle
   /** The step whose response waits for its PRACK or ACK. */
   private unconfirmedStep: Step | undefined;
   private deferred: Step[] = [];
+  /** What is sent when a minute has passed without news. None while it would have to bring an offer. */
+  private reminder: Reply | undefined;
 
   constructor(owner: LegOwner, user: LegUser, invite: Incoming, headers: Headers) {
     const { message, source, fields } = invite;
@@ -50,6 +67,12 @@ export class IncomingLeg extends Leg<CalleeState, CalleeEvents> implements Calle
     );
     this.dialog.learn(message);
     this.dialog.remoteCseq = cseq.number;
+    if (source.transport === "tls")
+      this.contact = ["Contact", owner.stack.contactFor(source, asksForSips(message))];
+    // RFC 3262, clause 5.
+    if (!this.requires100rel || sdpOf(message) !== undefined) this.remindOf({ status: 183 });
+    const expiresMs = expiresMsOf(message);
+    if (expiresMs !== undefined) this.startTimer("Texpires", expiresMs);
     invite.onCancel = (cancel) => this.fire("CANCEL", cancel);
     invite.respond(100);
   }
@@ -94,6 +117,10 @@ export class IncomingLeg extends Leg<CalleeState, CalleeEvents> implements Calle
 
   sendProvisional({ status, headers = [], content }: Reply): void {
     this.invite?.respond(status, [this.contact, ...this.headers, ...headers], content, this.tag);
+    if (this.requires100rel) return;
+    // SDP may be repeated, in case it was lost. Any other body could be taken for a new one.
+    const isSdp = content && mediaType(content).value === "application/sdp";
+    this.remindOf({ status, headers, content: isSdp ? content : undefined });
   }
 
   sendReliably(step: Step): void {
@@ -107,6 +134,7 @@ export class IncomingLeg extends Leg<CalleeState, CalleeEvents> implements Calle
       ["RSeq", String(++this.rseq)],
     ];
     this.unconfirmedStep = step;
+    this.remindOf({ status: step.status });
     this.repeat(
       () => this.invite?.respond(step.status, headers, step.content, this.tag),
       Number.POSITIVE_INFINITY,
@@ -116,10 +144,12 @@ export class IncomingLeg extends Leg<CalleeState, CalleeEvents> implements Calle
   sendAnswer(step: Step): void {
     const { invite } = this;
     this.invite = undefined;
+    this.reminder = undefined;
     this.acceptedCseq = invite?.fields.cseq.number;
     this.unconfirmedStep = step;
     const timer = invite && this.liveness?.accept(invite.message);
-    const headers = [this.contact, ALLOW, ...(timer ?? []), ...this.headers];
+    const supported = ["Supported", this.owner.extensions.join(", ")] as const;
+    const headers = [this.contact, ALLOW, supported, ...(timer ?? []), ...this.headers];
     this.repeat(() => invite?.respond(200, headers, step.content, this.tag));
   }
 
@@ -163,8 +193,26 @@ export class IncomingLeg extends Leg<CalleeState, CalleeEvents> implements Calle
     this.user?.sipEnded({ status: 487, cause: reasonOf(request.message), cancel: request.message });
   }
 
+  remind(): void {
+    const { status, content, headers } = this.reminder as Reply;
+    // RFC 3262, clause 3.
+    if (this.requires100rel) void this.progressReliably(status);
+    else this.progress(status, content, headers);
+  }
+
+  /** RFC 3261, 13.3.1. */
+  expired(): void {
+    this.respondFinally(487);
+    this.user?.sipEnded({ status: 487, cause: CAUSE.noAnswer });
+  }
+
   reject({ cause, status, content }: Ending): void {
     this.respondFinally(status, reasonHeader(cause), content);
+  }
+
+  private remindOf(reply: Reply): void {
+    this.reminder = reply;
+    this.startTimer("Tprogress", PROGRESS_MS);
   }
 
   private step(step: Reply & { event: "sendReliably" | "answer" }): Promise<number> {

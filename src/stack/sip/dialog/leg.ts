@@ -1,4 +1,5 @@
 // What the caller's and the callee's side of a SIP call share: the requests within the dialog.
+import type { Timer } from "../../../base/clock.js";
 import { Machine } from "../../../base/machine.js";
 import { type Pending, whenReady } from "../../../base/pending.js";
 import { CAUSE } from "../../../wire/isup/causes.js";
@@ -7,9 +8,11 @@ import { isSuccess, type SipContent, type SipMessage } from "../../../wire/sip/m
 import { sdpOf } from "../../../wire/sip/sdp.js";
 import { ALLOW, reasonHeader, reasonOf } from "../fields.js";
 import type { Incoming } from "../incoming.js";
+import { digestOf } from "../recent.js";
 import type { Flow } from "../sockets.js";
 import { T1_MS, T2_MS, TIMEOUT_MS } from "../timers.js";
-import { Changes, type ChangesUser, TRY_LATER } from "./changes.js";
+import { ChangeRequest } from "./change-request.js";
+import { Changes, type ChangesUser, type OpenChange, TRY_LATER } from "./changes.js";
 import type { Dialog } from "./dialog.js";
 import { Liveness } from "./liveness.js";
 import { refusalOf } from "./refusals.js";
@@ -29,15 +32,21 @@ import type { LegOwner, LegUser, SipLeg } from "./users.js";
 
 const ESTABLISHED: readonly string[] = ["confirmed", "refreshing", "mortal"] satisfies SharedState[];
 const OVER: readonly string[] = ["mortal", "terminated"] satisfies SharedState[];
+const MAX_INFO_REPLIES = 64;
+
+const identityOf = ({ fields, message }: Incoming): string =>
+  digestOf(`${fields.fromTag} ${fields.cseq.number} ${fields.cseq.method}`, message.body);
 
 export abstract class Leg<State extends string, Events, User extends LegUser = LegUser>
   extends Machine<State, SharedEvents & Events>
   implements SipLeg, SharedActions, ChangesUser, RequestsUser
 {
   abstract readonly callId: string;
+  abstract readonly glareMs: number;
   readonly tag: string;
   readonly owner: LegOwner;
-  readonly contact: Headers[number];
+  contact: Headers[number];
+  onWithdrawn: (() => void) | undefined;
   readonly liveness: Liveness | undefined;
   /** Dropped at the end, since a transaction may keep the leg for another 32 s. */
   user: User | undefined;
@@ -51,8 +60,11 @@ export abstract class Leg<State extends string, Events, User extends LegUser = L
   protected acceptedCseq: number | undefined;
   /** The 2xx or reliable 1xx that is sent until it is confirmed. */
   private repeated: { send(): void; intervalMs: number; mostMs: number } | undefined;
-  /** Made at the first change, which on most calls never comes. */
-  private changes: Changes | undefined;
+  /** For each dialog. Made at the first change, which on most calls never comes. */
+  private changes: Map<Dialog | undefined, Changes> | undefined;
+  /** The user's own replies to the last INFOs, by `identityOf`. */
+  private infoReplies: Map<string, Pending<Reply>> | undefined;
+  private pauses: Map<Timer, () => void> | undefined;
 
   constructor(
     table: ConstructorParameters<typeof Machine<State, SharedEvents & Events>>[0],
@@ -83,6 +95,10 @@ export abstract class Leg<State extends string, Events, User extends LegUser = L
     return ESTABLISHED.includes(this.state);
   }
 
+  get isOver(): boolean {
+    return OVER.includes(this.state);
+  }
+
   async info(content: SipContent): Promise<number> {
     return (await this.inform(content)).status;
   }
@@ -91,10 +107,26 @@ export abstract class Leg<State extends string, Events, User extends LegUser = L
     return new Promise((settle) => this.raise("sendInfo", { event: "sendInfo", status: 0, content, settle }));
   }
 
-  change(method: Change["method"], content?: SipContent): Promise<Result> {
+  change(method: Change["method"], content?: SipContent, fork?: string): Promise<Result> {
     return new Promise((settle) =>
-      this.raise("sendChange", { event: "sendChange", method, status: 0, content, settle }),
+      this.raise("sendChange", { event: "sendChange", method, fork, status: 0, content, settle }),
     );
+  }
+
+  withdraw(): void {
+    this.changes?.get(this.dialog)?.signal("withdraw");
+  }
+
+  pause(ms: number): Promise<void> {
+    if (this.isOver) return Promise.resolve();
+    return new Promise((resume) => {
+      const timer = this.clock.after(ms, () => {
+        this.pauses?.delete(timer);
+        resume();
+      });
+      this.pauses ??= new Map();
+      this.pauses.set(timer, resume);
+    });
   }
 
   end(cause: number, status: number, content?: SipContent): void {
@@ -123,6 +155,12 @@ export abstract class Leg<State extends string, Events, User extends LegUser = L
       if (current) this.takeAck(request);
       return;
     }
+    // An INFO that comes again on a new branch must not act twice, as a key press would.
+    const replied = current && this.infoReplies?.get(identityOf(request));
+    if (replied) {
+      this.respondTo(request, replied);
+      return;
+    }
     // 12.2.2. A request with the last one's number is a repeat that outlived its transaction.
     const isLate = current && cseq.number < dialog.remoteCseq;
     const refusal = current ? refusalOf(message, this.owner) : { status: 481 };
@@ -139,20 +177,28 @@ export abstract class Leg<State extends string, Events, User extends LegUser = L
   }
 
   protected override entered(): void {
-    if (!OVER.includes(this.state)) return;
+    if (!this.isOver) return;
     this.liveness?.signal("stop");
-    this.changes?.close();
+    for (const changes of this.changes?.values() ?? []) changes.signal("close");
+    for (const [timer, resume] of this.pauses ?? []) {
+      this.clock.cancel(timer);
+      resume();
+    }
+    this.pauses = undefined;
     if (this.state !== "terminated") return;
     if (this.owner.legs.get(this.key) === this) this.owner.legs.delete(this.key);
     this.user = undefined;
     this.repeated = undefined;
+    this.infoReplies = undefined;
   }
 
   serve(request: Incoming): void {
     const { method } = request.fields.cseq;
     const own = method === "INFO" ? this.user?.sipInfo?.(request.message) : undefined;
-    if (own) void whenReady(own, ({ status, headers, content }) => request.respond(status, headers, content));
-    else if (method === "INFO") {
+    if (own) {
+      if (request.message.body.length > 0) this.remember(request, own);
+      this.respondTo(request, own);
+    } else if (method === "INFO") {
       const { status, accept } = this.pass(request.message) ?? { status: 481 };
       request.respond(status, accept ? [["Accept", accept]] : []);
     } else if (method === "OPTIONS") {
@@ -175,8 +221,9 @@ export abstract class Leg<State extends string, Events, User extends LegUser = L
 
   /** An UPDATE without an offer changes nothing, and so crosses nothing (RFC 3311, 5.2). */
   refresh(request: Incoming): void {
-    const { message } = request;
-    if (message.method === "INVITE" || sdpOf(message) !== undefined) this.allChanges.receive(request);
+    const { message, fields } = request;
+    if (message.method === "INVITE" || sdpOf(message) !== undefined)
+      this.changesIn(this.dialogOf(fields.fromTag ?? "")).receive(request);
     else void whenReady(this.decide(request), (reply) => this.reply(request, reply));
   }
 
@@ -188,14 +235,17 @@ export abstract class Leg<State extends string, Events, User extends LegUser = L
     const { message, fields } = request;
     // A body in a request that fails is not taken: its sender may well send it again.
     if (!isSuccess(status)) {
-      request.respond(status, headers);
+      // 14.2, and RFC 3311, 5.2: the time is random. We keep it short, since a call may wait for the change.
+      const seconds = headers === TRY_LATER.headers && 1 + this.owner.stack.environment.random(3);
+      request.respond(status, seconds ? [["Retry-After", String(seconds)]] : headers);
       this.ignore(message);
       return;
     }
-    this.dialogOf(fields.fromTag ?? "")?.refresh(message);
+    const dialog = this.dialogOf(fields.fromTag ?? "");
+    dialog?.refresh(message);
     // RFC 4028, clause 3: there is no session to refresh before the 200.
-    const timer =
-      this.isEstablished || this.acceptedCseq !== undefined ? this.liveness?.accept(message) : undefined;
+    const isAnswered = dialog === this.dialog && (this.isEstablished || this.acceptedCseq !== undefined);
+    const timer = isAnswered ? this.liveness?.accept(message) : undefined;
     const all = [this.contact, ...(timer ?? []), ...headers];
     if (message.method === "UPDATE") request.respond(status, all, content);
     else {
@@ -235,12 +285,16 @@ export abstract class Leg<State extends string, Events, User extends LegUser = L
 
   beginChange(change: Change): void {
     if (change.method === "INVITE" && !this.isEstablished) this.postpone(change);
-    else if (change.method === "INVITE" || change.content) this.allChanges.send(change);
+    else if (change.method === "INVITE" || change.content)
+      this.changesIn(this.dialogFor(change)).send(change);
     else this.sendChange(change, change.settle);
   }
 
-  sendChange(change: Change, done: (result: Result) => void): void {
-    this.requests.change(change, done);
+  sendChange(change: Change, done: (result: Result) => void): OpenChange | undefined {
+    const dialog = this.dialogFor(change);
+    if (dialog) return new ChangeRequest(this, this.requests, dialog, change, done);
+    done({ status: 481 });
+    return undefined;
   }
 
   /** 14.1: not while another INVITE is open. */
@@ -280,9 +334,27 @@ export abstract class Leg<State extends string, Events, User extends LegUser = L
     else this.owner.stack.unheard(message);
   }
 
-  private get allChanges(): Changes {
-    this.changes ??= new Changes(this, this.clock);
-    return this.changes;
+  private remember(info: Incoming, reply: Pending<Reply>): void {
+    this.infoReplies ??= new Map();
+    const replies = this.infoReplies.set(identityOf(info), reply);
+    if (replies.size > MAX_INFO_REPLIES) replies.delete(replies.keys().next().value as string);
+  }
+
+  private respondTo(request: Incoming, reply: Pending<Reply>): void {
+    void whenReady(reply, ({ status, headers, content }) => request.respond(status, headers, content));
+  }
+
+  /** Once one fork has answered, the others have no dialog. */
+  private dialogFor({ fork }: Change): Dialog | undefined {
+    const dialog = fork === undefined ? this.dialog : this.dialogOf(fork);
+    return dialog === this.dialog || !this.isEstablished ? dialog : undefined;
+  }
+
+  private changesIn(dialog: Dialog | undefined): Changes {
+    this.changes ??= new Map();
+    const changes = this.changes.get(dialog) ?? new Changes(this, this.clock);
+    this.changes.set(dialog, changes);
+    return changes;
   }
 
   private takeAck({ message, fields }: Incoming): void {

@@ -4,7 +4,8 @@ import type { Clock } from "../../../base/clock.js";
 import { Machine, type Row, type Table } from "../../../base/machine.js";
 import type { Headers } from "../../../wire/sip/headers.js";
 import { isSuccess, type SipMessage } from "../../../wire/sip/message.js";
-import { RETRY_MS } from "./changes.js";
+import { LONGEST_MS } from "../timers.js";
+import { pauseAfter, RETRY_MS } from "./changes.js";
 import {
   type Agreement,
   agreedIn,
@@ -97,11 +98,10 @@ export interface LivenessUser {
   lost(why: string): void;
 }
 
-/** What a proxy says of a phone that it cannot reach. A phone may say it once and be there. */
-const UNREACHABLE = [404, 410, 430, 477, 480, 502, 503, 504, 604];
+/** What a proxy says of a phone that it cannot reach. A phone may say it once and be there. A 503 is only overload. */
+const UNREACHABLE = [404, 410, 430, 477, 480, 502, 504, 604];
 const MOST_UNREACHABLE = 3;
 const DOUBT_MS = 5000;
-const LONGEST_MS = 2 ** 31 - 1;
 
 export class Liveness extends Machine<State, Events> implements Actions {
   private readonly settings: LivenessSettings;
@@ -110,6 +110,7 @@ export class Liveness extends Machine<State, Events> implements Actions {
   private least = 0;
   private unreachable = 0;
   private failures = 0;
+  private expiresAt = 0;
 
   constructor(settings: LivenessSettings, user: LivenessUser, clock: Clock) {
     super(LIVENESS, "early", clock);
@@ -121,12 +122,14 @@ export class Liveness extends Machine<State, Events> implements Actions {
   get headers(): Headers {
     const { refresher, seconds } = this.agreement;
     if (refresher !== "nobody") return timerRequest(seconds, this.least, refresher === "us" ? "uac" : "uas");
-    return this.state === "early" ? timerRequest(this.ownSeconds, this.least) : [];
+    return this.state === "early" || this.least > 0 ? timerRequest(this.ownSeconds, this.least) : [];
   }
 
-  /** From a 422, or a request. */
-  askAtLeast(seconds: number): void {
-    this.least = Math.max(this.least, seconds);
+  /** From a 422, or a request. True if it is more than was known. */
+  askAtLeast(seconds: number): boolean {
+    const isMore = seconds > this.least;
+    if (isMore) this.least = seconds;
+    return isMore;
   }
 
   /** The headers for our 2xx to an INVITE or UPDATE. */
@@ -166,6 +169,7 @@ export class Liveness extends Machine<State, Events> implements Actions {
   awaitExpiry(): void {
     const ms = 1000 * this.agreement.seconds;
     const early = this.state === "peer" ? Math.min(32_000, ms / 3) : 0;
+    this.expiresAt = this.clock.now() + ms - early;
     this.startTimer("Texpire", Math.min(Math.round(ms - early), LONGEST_MS));
   }
 
@@ -174,9 +178,14 @@ export class Liveness extends Machine<State, Events> implements Actions {
     this.user.probe((result) => this.fire("probed", result));
   }
 
-  judgeProbe({ status }: Result): void {
+  judgeProbe(result: Result): void {
+    const { status } = result;
+    const { probeMs, sessionMs } = this.settings;
+    // RFC 3261, 21.5.4. But a dead caller pays no longer than he would with session timers.
+    const pauseMs = Math.min(pauseAfter(result, 0) ?? 0, sessionMs);
     this.unreachable = UNREACHABLE.includes(status) ? this.unreachable + 1 : 0;
-    if (this.unreachable === 0) this.awaitProbe();
+    if (pauseMs > probeMs) this.startTimer("Tprobe", pauseMs);
+    else if (this.unreachable === 0) this.awaitProbe();
     else if (this.unreachable < MOST_UNREACHABLE) this.startTimer("Tprobe", DOUBT_MS);
     else this.user.lost(`${MOST_UNREACHABLE} probes in a row failed, the last with ${status}`);
   }
@@ -185,10 +194,11 @@ export class Liveness extends Machine<State, Events> implements Actions {
     this.user.renew((result) => isSuccess(result.status) || this.fire("refreshFailed", result));
   }
 
-  /** Ever less often, until one succeeds or the session expires. */
-  refreshAgain({ status, response }: Result): void {
-    if (status === 422) this.askAtLeast(minSeOf(response));
-    this.startTimer("Trefresh", Math.min(RETRY_MS * 2 ** this.failures++, LONGEST_MS));
+  /** Ever less often, until one succeeds or the session expires. A Retry-After leaves time for a last try. */
+  refreshAgain(result: Result): void {
+    const askedMs = Math.min(pauseAfter(result, 0) ?? 0, this.expiresAt - this.clock.now() - DOUBT_MS);
+    const ms = Math.max(RETRY_MS * 2 ** this.failures++, Math.round(askedMs));
+    this.startTimer("Trefresh", Math.min(ms, LONGEST_MS));
   }
 
   expire(): void {

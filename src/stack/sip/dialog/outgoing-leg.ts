@@ -3,6 +3,8 @@ import { createHash } from "node:crypto";
 import { CAUSE } from "../../../wire/isup/causes.js";
 import { type Headers, header } from "../../../wire/sip/headers.js";
 import { type SipContent, type SipMessage, tagOf } from "../../../wire/sip/message.js";
+import { demandsOf } from "../../../wire/sip/preconditions.js";
+import { sdpOf } from "../../../wire/sip/sdp.js";
 import { ALLOW, hasOption, type Outgoing, reasonHeader, reasonOf } from "../fields.js";
 import type { Flow } from "../sockets.js";
 import { TIMEOUT_MS } from "../timers.js";
@@ -48,6 +50,8 @@ const MAX_PRACKS = 3;
 
 export class OutgoingLeg extends Leg<CallerState, CallerEvents, OutgoingUser> implements CallerActions {
   readonly callId: string;
+  /** RFC 3261, 14.1: 2.1 to 4 s, since we chose the Call-ID. */
+  readonly glareMs = 3000;
   private readonly flow: Flow;
   private readonly invite: Outgoing;
   private readonly forks = new Map<string, Fork>();
@@ -83,7 +87,11 @@ export class OutgoingLeg extends Leg<CallerState, CallerEvents, OutgoingUser> im
     inherited: Inherited = {},
   ): Promise<number> {
     const { liveness } = this;
-    const supported = [...(inherited.supported ?? ["100rel"]), ...(liveness ? ["timer"] : [])].join(", ");
+    // RFC 3312, clause 11. An offer that is passed on keeps the option tags that its writer gave it.
+    const demands = inherited.supported ? undefined : demandsOf(sdpOf(content));
+    const own = demands ? ["100rel", "precondition"] : ["100rel"];
+    const supported = [...(inherited.supported ?? own), ...(liveness ? ["timer"] : [])].join(", ");
+    if (/^sips:/i.test(uri)) this.contact = ["Contact", this.owner.stack.contactFor(this.flow, true)];
     const all: Headers = [
       this.contact,
       ALLOW,
@@ -91,6 +99,8 @@ export class OutgoingLeg extends Leg<CallerState, CallerEvents, OutgoingUser> im
       ...(liveness?.headers ?? []),
       ...headers,
     ];
+    if (demands?.areMandatory && !hasOption({ headers }, "require", "precondition"))
+      all.push(["Require", "precondition"]);
     Object.assign(this.invite, {
       uri,
       from: `${from};tag=${this.tag}`,

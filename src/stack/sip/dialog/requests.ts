@@ -1,11 +1,9 @@
 // The requests that a leg sends within its dialog, and what their results say of the peer.
 import type { Headers } from "../../../wire/sip/headers.js";
-import { isSuccess, type SipContent, type SipMessage } from "../../../wire/sip/message.js";
-import { ALLOW, type Outgoing } from "../fields.js";
-import { TIMEOUT_MS } from "../timers.js";
+import type { SipContent, SipMessage } from "../../../wire/sip/message.js";
 import type { Dialog } from "./dialog.js";
 import type { Liveness, LivenessUser } from "./liveness.js";
-import type { Acknowledge, Change, Result } from "./states.js";
+import type { Result } from "./states.js";
 import type { LegOwner, LegUser, SipLeg } from "./users.js";
 
 export interface RequestsUser extends Pick<SipLeg, "change" | "takesUpdate" | "isEstablished"> {
@@ -14,6 +12,7 @@ export interface RequestsUser extends Pick<SipLeg, "change" | "takesUpdate" | "i
   readonly dialog: Dialog | undefined;
   readonly contact: Headers[number];
   readonly liveness: Liveness | undefined;
+  readonly isOver: boolean;
   pass(response: SipMessage): void;
   lost(why: string, status?: number): void;
 }
@@ -47,32 +46,10 @@ export class Requests implements LivenessUser {
     else this.leg.owner.stack.send(dialog.request(method, headers, content), this.concluding(method, done));
   }
 
-  change({ method, content }: Change, done: Done): void {
-    const { owner, dialog, contact, liveness, isEstablished } = this.leg;
-    const timer = isEstablished ? liveness : undefined;
-    const headers: Headers = [contact, ALLOW];
-    if (timer) headers.push(["Supported", "timer"], ...timer.headers);
-    if (!dialog) {
-      done({ status: 481 });
-      return;
-    }
-    const request = dialog.request(method, headers, content);
-    const conclude = this.concluding(method, (result) => {
-      const { status, response } = result;
-      if (response && isSuccess(status)) {
-        dialog.refresh(response);
-        timer?.accepted(response);
-      }
-      done(result);
-    });
-    if (method === "UPDATE") owner.stack.send(request, conclude);
-    else this.invite(dialog, request, conclude);
-  }
-
   /** Phones answer OPTIONS with 200 even for a call that they no longer have, but not an empty INFO. */
   probe(done: Done): void {
     const { dialog } = this.leg;
-    // One that is out is a probe too.
+    // Send no probe while another request is pending: its response or timeout shows whether the peer is alive.
     if (this.outstanding > 0) done({ status: 200 });
     else this.send(dialog, dialog?.allowed.includes("INFO") ? "INFO" : "OPTIONS", [], undefined, done);
   }
@@ -96,39 +73,17 @@ export class Requests implements LivenessUser {
     this.leg.lost(why);
   }
 
-  private invite(dialog: Dialog, request: Outgoing, conclude: ReturnType<Requests["concluding"]>): void {
-    const { stack } = this.leg.owner;
-    let ack: Outgoing | undefined;
-    let final: number | undefined;
-    const acknowledge: Acknowledge = (answer) => {
-      ack ??= dialog.request("ACK", [], answer, request.cseq);
-      stack.sendAlone(ack);
-    };
-    stack.send({ ...request, patienceMs: 2 * TIMEOUT_MS }, (status, response) => {
-      if (status < 200) {
-        if (response) this.leg.pass(response);
-        return;
-      }
-      // A repeated 2xx gets its ACK again, and nothing more.
-      if (final === undefined) conclude(status, response, request.content ? undefined : acknowledge);
-      final = status;
-      if (isSuccess(status) && (request.content || ack)) acknowledge();
-    });
-  }
-
-  private concluding(
-    method: string,
-    done: Done | undefined,
-  ): (status: number, response?: SipMessage, acknowledge?: Acknowledge) => void {
+  /** What takes the final response to a request that is about to be sent. */
+  concluding(method: string, done: Done | undefined): (status: number, response?: SipMessage) => void {
     // An early dialog may be gone while another goes on to answer.
     const { isEstablished } = this.leg;
     this.outstanding++;
-    return (status, response, acknowledge) => {
+    return (status, response) => {
       this.outstanding--;
-      const result = { status, response, acknowledge };
+      const result = { status, response };
       if (response) this.leg.pass(response);
       done?.(result);
-      const why = isEstablished && method !== "BYE" && lossIn(method, result);
+      const why = isEstablished && method !== "BYE" && method !== "PRACK" && lossIn(method, result);
       if (why) this.leg.lost(why, status);
     };
   }

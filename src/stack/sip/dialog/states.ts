@@ -10,6 +10,8 @@ export interface Result {
   response?: SipMessage | undefined;
   /** For the 2xx to a re-INVITE without an offer: the ACK waits for the answer that it is to carry. */
   acknowledge?: Acknowledge | undefined;
+  /** The reliable 1xx that had the answer to a re-INVITE, where one did. */
+  early?: SipMessage | undefined;
 }
 
 export type Acknowledge = (answer?: SipContent) => void;
@@ -30,6 +32,8 @@ export interface Step extends Reply {
 /** A re-INVITE or an UPDATE of ours. */
 export interface Change extends Step {
   method: "INVITE" | "UPDATE";
+  /** The peer's tag, where it is for one early dialog among several. */
+  fork?: string | undefined;
 }
 
 /** Why the peer is taken for gone. */
@@ -162,6 +166,10 @@ export interface CalleeEvents {
   /** The 200 for it has gone. */
   prackAnswered: undefined;
   CANCEL: Incoming;
+  /** A minute has passed since the last provisional response. */
+  Tprogress: undefined;
+  /** The INVITE's Expires. */
+  Texpires: undefined;
 }
 
 export interface CalleeActions {
@@ -176,6 +184,8 @@ export interface CalleeActions {
   unconfirmed(): void;
   noPrack(): void;
   cancelled(request: Incoming): void;
+  remind(): void;
+  expired(): void;
   reject(ending: Ending): void;
 }
 
@@ -187,7 +197,15 @@ const ANSWERED: Row<CalleeState, CalleeEvents, SharedActions & CalleeActions> = 
   PRACK: null,
   prackAnswered: null,
   CANCEL: null,
+  Tprogress: null,
+  Texpires: null,
 };
+
+const UNANSWERED = {
+  CANCEL: ["terminated", "cancelled"],
+  Tprogress: ["stay", "remind"],
+  Texpires: ["terminated", "expired"],
+} as const;
 
 /** RFC 3262, clause 3: one reliable response at a time. A 200 could hide the loss of this one. */
 const OCCUPIED: Row<CalleeState, SharedEvents & CalleeEvents, SharedActions & CalleeActions> = {
@@ -201,7 +219,7 @@ const OCCUPIED: Row<CalleeState, SharedEvents & CalleeEvents, SharedActions & Ca
   turn: ["stay", "defer"],
   PRACK: null,
   prackAnswered: null,
-  CANCEL: ["terminated", "cancelled"],
+  ...UNANSWERED,
 };
 
 export const CALLEE: Table<CalleeState, SharedEvents & CalleeEvents, SharedActions & CalleeActions> = {
@@ -214,7 +232,7 @@ export const CALLEE: Table<CalleeState, SharedEvents & CalleeEvents, SharedActio
     turn: ["stay", "giveTurn"],
     PRACK: null,
     prackAnswered: null,
-    CANCEL: ["terminated", "cancelled"],
+    ...UNANSWERED,
   },
   awaitingPrack: {
     ...OCCUPIED,

@@ -43,11 +43,20 @@ export interface SipLeg {
   readonly takesUpdate: boolean;
   /** Whether the call has been answered, and the answer acknowledged. */
   readonly isEstablished: boolean;
+  /** How long we wait after a 491. */
+  readonly glareMs: number;
+  /** Set by a user that is deciding on a re-INVITE, and called if that is cancelled or expires. */
+  onWithdrawn: (() => void) | undefined;
   /** Resolves with the final status. */
   info(content: SipContent): Promise<number>;
   /** The same, with the response. */
   inform(content: SipContent): Promise<Result>;
-  change(method: Change["method"], content?: SipContent): Promise<Result>;
+  /** `fork` is the peer's tag in an early dialog. By default it is the latest. */
+  change(method: Change["method"], content?: SipContent, fork?: string): Promise<Result>;
+  /** Cancels our re-INVITE, if one is open. It may succeed all the same. */
+  withdraw(): void;
+  /** Resolves after that time, or when the call ends. */
+  pause(ms: number): Promise<void>;
   /** Ends the call from our side, in whatever way its state calls for. */
   end(cause: number, status: number, content?: SipContent): void;
   receive(request: Incoming): void;

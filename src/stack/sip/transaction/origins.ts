@@ -8,46 +8,59 @@ const REMEMBERED = 32_768;
 /** As long as a proxy may go on trying its other paths (timer C). */
 const REFUSED_MS = 180_000;
 
+/** Both have the Call-ID, the From tag and the CSeq: one with the called number, one with the whole URI. */
 interface Origin {
-  key: string;
-  /** With the Request-URI. */
-  target: string;
-  isRefused: boolean;
+  number: string;
+  uri: string;
+}
+
+/** The user part, without what two paths to one number may spell differently. */
+function numberIn(uri: string): string {
+  const user = /^(?:tel:|sips?:(?=.*@))([^@;]*)/i.exec(uri)?.[1] ?? "";
+  return user
+    .replace(/%([\da-f]{2})/gi, (_, code) => String.fromCharCode(Number.parseInt(code, 16)))
+    .replace(/[-.()]/g, "");
 }
 
 export class Origins {
   private readonly clock: Clock;
+  /** By number. */
   private readonly ongoing = new Set<string>();
   private readonly byTransaction = new Map<object, Origin>();
-  /** Until when each ended one is known: by its key if it was answered, else by its target. */
+  /** Until when each ended one is known: by its number if it was answered, else by its URI. */
   private readonly past = new Recent<number>(REMEMBERED);
 
   constructor(clock: Clock) {
     this.clock = clock;
   }
 
-  /** False for a copy. A refused call that a proxy has since forwarded to another number is none. */
+  /** False for a copy. A branch to another number is a call of its own (TS 29.163, 7.2.3.1.1). */
   claim({ fields: { callId, fromTag = "", cseq }, message }: Incoming, transaction: object): boolean {
-    const key = digestOf(`${callId} ${fromTag} ${cseq.number}`);
-    const target = digestOf(`${key} ${message.uri}`);
+    const request = `${callId} ${fromTag} ${cseq.number}`;
+    const number = digestOf(`${request} number ${numberIn(message.uri ?? "")}`);
+    const uri = digestOf(`${request} uri ${message.uri}`);
     const now = this.clock.now();
-    if (this.ongoing.has(key) || [key, target].some((one) => (this.past.get(one) ?? now) > now)) return false;
-    this.ongoing.add(key);
-    this.byTransaction.set(transaction, { key, target, isRefused: false });
+    if (this.ongoing.has(number) || [number, uri].some((one) => (this.past.get(one) ?? now) > now))
+      return false;
+    this.ongoing.add(number);
+    this.byTransaction.set(transaction, { number, uri });
     return true;
   }
 
   refused(transaction: object): void {
-    const origin = this.byTransaction.get(transaction);
-    if (origin) origin.isRefused = true;
+    const origin = this.take(transaction);
+    if (origin) this.past.set(origin.uri, this.clock.now() + REFUSED_MS);
   }
 
   ended(transaction: object): void {
+    const origin = this.take(transaction);
+    if (origin) this.past.set(origin.number, Number.POSITIVE_INFINITY);
+  }
+
+  private take(transaction: object): Origin | undefined {
     const origin = this.byTransaction.get(transaction);
-    if (!origin) return;
     this.byTransaction.delete(transaction);
-    this.ongoing.delete(origin.key);
-    if (origin.isRefused) this.past.set(origin.target, this.clock.now() + REFUSED_MS);
-    else this.past.set(origin.key, Number.POSITIVE_INFINITY);
+    if (origin) this.ongoing.delete(origin.number);
+    return origin;
   }
 }

@@ -126,6 +126,30 @@ test.each([
   expect([times, rig.gateway.status.calls]).toEqual([expected, status === 405 ? 1 : 0]);
 });
 
+test.each([
+  [[], [60, 120, 180, 240, 300, 360, 420, 480, 540, 600, 660]],
+  [["Retry-After: 200"], [60, 260, 460, 660]],
+  [["Retry-After: 86400"], [60, 660]],
+])("a 503 to a probe, with %j, keeps the call", async (headers, seconds) => {
+  const rig = await wired();
+  await rig.fromSip();
+  const times = watch(rig, () => [503, { headers }]);
+  await rig.clock.run(670_000);
+  expect([times, rig.gateway.status.calls]).toEqual([seconds.map((at) => `OPTIONS ${at}`), 1]);
+});
+
+test.each([
+  [20, "UPDATE 70"],
+  [3600, "UPDATE 95"],
+])("a refresh that is put off for %i s goes again before the session expires", async (seconds, again) => {
+  const rig = await wired();
+  await rig.fromSip({ headers: [TIMER, UPDATE, "Session-Expires: 100;refresher=uas"] });
+  const replies = [[503, { headers: [`Retry-After: ${seconds}`] }], 200];
+  const times = watch(rig, () => replies.shift());
+  await rig.clock.run(110_000);
+  expect(times).toEqual(["UPDATE 50", again]);
+});
+
 test("a peer that asks for a longer interval than ours is probed too", async () => {
   const rig = await wired();
   await rig.fromSip({ headers: [TIMER, "Session-Expires: 9999999999"] });

@@ -24,8 +24,9 @@ test.each([
   [
     "an old branch, for another URI",
     request("INVITE", { branch: "1" }),
-    { branch: "1", uri: "sip:3@a.test" },
+    { branch: "1", uri: "sip:1@b.test" },
   ],
+  ["the number spelled otherwise", INVITE, { ...OTHER, uri: "tel:(%31);npdi" }],
 ])("a copy with %s gets 482, and its CANCEL leaves the call alone", async (_what, first, more) => {
   const { send, udp, requests, cancels } = await invited(first);
   await send(first, request("INVITE", more), request("CANCEL", more), request("ACK", more));
@@ -66,6 +67,21 @@ test("a refused call may come again with a new CSeq, or forwarded to another num
     request("INVITE", { CSeq: "2 INVITE" }),
   );
   expect([statuses(peer.text), requests.length]).toEqual([[100, 486, 482, 100, 100], 3]);
+});
+
+test.each([180, 200, 486])("after a %i, a branch to another number is a call of its own", async (status) => {
+  const { send, invite, requests } = await invited();
+  invite.respond(status);
+  await send(request("INVITE", { ...OTHER, uri: "sip:3@a.test" }));
+  expect(requests.map(({ message }) => message.uri)).toEqual(["sip:1@a.test", "sip:3@a.test"]);
+});
+
+test("a 100 has the request's Timestamp, and a 415 names the encodings that we take", async () => {
+  const { udp, invite, send } = await invited(request("INVITE", { Timestamp: "54.2", e: "gzip" }));
+  invite.respond(415);
+  await send();
+  expect(udp[0]).toContain("\r\nTimestamp: 54.2\r\n");
+  expect(udp[1]).toContain("\r\nAccept-Encoding: identity\r\n");
 });
 
 test("a copy on another transport is the same transaction, and is answered there too", async () => {
