@@ -44,6 +44,9 @@ export interface AspUser {
 }
 
 const ALREADY_REGISTERED = 12;
+/** 3.8.1. */
+const NO_CONFIGURED_AS = 0x1a;
+const DIAGNOSTIC = { tag: 0x0007, octets: 40 };
 
 const ANSWERS: Record<number, keyof AspEvents> = {
   [M3UA.ASPUP_ACK]: "ASPUP_ACK",
@@ -55,6 +58,8 @@ const ANSWERS: Record<number, keyof AspEvents> = {
 
 export class Asp extends Machine<AspState, AspEvents> implements AspActions {
   routingContext: number | undefined;
+  /** From the peer's ASPUP, if that had one. */
+  peerIdentifier: number | undefined;
   private readonly settings: M3uaSettings;
   private readonly transport: SignallingTransport;
   private readonly logger: Logger;
@@ -107,10 +112,18 @@ export class Asp extends Machine<AspState, AspEvents> implements AspActions {
 
   /** 3.8.1: the ERR for a wrong routing context or network appearance quotes it. */
   refuse(code: number, wrong?: M3uaMessage): void {
-    const tag = code === ERROR.routingContext ? TAG.routingContext : TAG.networkAppearance;
+    const tag = code === ERROR.networkAppearance ? TAG.networkAppearance : TAG.routingContext;
     this.send(M3UA.ERR, [
       [TAG.errorCode, code],
       [tag, wrong?.parameters.get(tag)],
+    ]);
+  }
+
+  /** 3.8.1: the ERR for an unsupported class or type quotes the start of the message. */
+  refuseUnknown(code: number, octets: Uint8Array): void {
+    this.send(M3UA.ERR, [
+      [TAG.errorCode, code],
+      [DIAGNOSTIC.tag, octets.subarray(0, DIAGNOSTIC.octets)],
     ]);
   }
 
@@ -141,10 +154,14 @@ export class Asp extends Machine<AspState, AspEvents> implements AspActions {
 
   private serve(message: M3uaMessage): boolean {
     const { kind } = message;
-    if (kind === M3UA.ASPUP) this.fire(++this.aspups > 1 ? "secondASPUP" : "ASPUP");
-    else if (kind === M3UA.ASPDN) this.fire("ASPDN");
+    if (kind === M3UA.ASPUP) {
+      [this.peerIdentifier] = numbersOf(message.parameters, TAG.aspIdentifier);
+      this.fire(++this.aspups > 1 ? "secondASPUP" : "ASPUP");
+    } else if (kind === M3UA.ASPDN) this.fire("ASPDN");
     else if (kind !== M3UA.ASPAC && kind !== M3UA.ASPIA) return false;
-    else if (this.namesOtherContext(message)) this.refuse(ERROR.routingContext, message);
+    else if (this.namesOtherContext(message))
+      // 4.3.4.3 and 4.3.4.4 name different codes for a routing context that is not ours.
+      this.refuse(kind === M3UA.ASPAC ? NO_CONFIGURED_AS : ERROR.routingContext, message);
     else if (kind === M3UA.ASPIA) this.fire("ASPIA", message);
     else {
       this.fire("ASPAC", message);
@@ -165,6 +182,7 @@ export class Asp extends Machine<AspState, AspEvents> implements AspActions {
     this.routingContext = this.settings.routingContext;
     this.silentBeats = 0;
     this.aspups = 0;
+    this.peerIdentifier = undefined;
     this.askUpLater();
     if (!waits) this.askAgain();
     this.startTimer("Tbeat", this.settings.heartbeatMs);

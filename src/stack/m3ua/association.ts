@@ -109,9 +109,11 @@ export class Association {
   }
 
   /** 4.3.4.3: the peer has moved its traffic to another association, and is told so on this one. */
-  giveWay(): void {
+  giveWay(to: Association): void {
     this.asp.send(M3UA.NTFY, [
       [TAG.status, STATUS.alternateAspActive],
+      // 3.8.2: the alternate ASP is named, if it has named itself.
+      [TAG.aspIdentifier, to.asp.peerIdentifier],
       [TAG.routingContext, this.asp.routingContext],
     ]);
     this.standBy();
@@ -138,7 +140,7 @@ export class Association {
     await this.transport.close();
   }
 
-  /** One SLS keeps one stream, so its messages stay in order. DATA never uses stream 0. */
+  /** One SLS keeps one stream, so its messages stay in order. DATA uses stream 0 only if there is no other. */
   send(payload: Uint8Array, sls: number): void {
     if (this.state !== "active") return;
     const { localPointCode: opc, remotePointCode: dpc, networkIndicator, networkAppearance } = this.settings;
@@ -209,10 +211,11 @@ export class Association {
       const error = this.admits(message) ? this.route.receive(message) : undefined;
       if (error !== undefined) this.refuse(error);
     } else if (!this.asp.receive(message)) {
-      const known = (Object.values(M3UA) as number[]).includes(message.kind);
-      this.refuse(
-        known ? ERROR.unexpected : KNOWN_CLASSES.includes(message.kind >> 8) ? ERROR.type : ERROR.class,
-      );
+      if ((Object.values(M3UA) as number[]).includes(message.kind)) this.refuse(ERROR.unexpected);
+      else {
+        this.user.dropped?.("m3ua-malformed");
+        this.asp.refuseUnknown(KNOWN_CLASSES.includes(message.kind >> 8) ? ERROR.type : ERROR.class, octets);
+      }
     }
   }
 

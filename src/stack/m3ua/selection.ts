@@ -72,7 +72,7 @@ export class Selection {
   override(one: Association): void {
     this.overrides = true;
     this.preferred = one;
-    for (const other of this.all) if (other !== one && other.state === "active") other.giveWay();
+    for (const other of this.all) if (other !== one && other.state === "active") other.giveWay(one);
   }
 
   /**

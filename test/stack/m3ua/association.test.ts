@@ -113,8 +113,12 @@ test("a heartbeat is echoed, and two unanswered ones end the association", () =>
 
 test.each([
   ["0200030100000008", "01"],
-  [message("0701"), "03"],
-  [message("0309"), "04"],
+  [message("0701"), "03 0007000c 0100070100000008"],
+  [
+    message("0701", `00040034 ${"ab".repeat(48)}`),
+    `03 0007002c 010007010000003c 00040034 ${"ab".repeat(28)}`,
+  ],
+  [message("0309"), "04 0007000c 0100030900000008"],
   [message("0301"), "06"],
   [message("0101", "02100fff"), "12"],
   [message("0101"), "16"],
@@ -125,6 +129,17 @@ test.each([
   expect([receive(message("0000", "000c000800000007")), receive(message("0000", "000c0fff"))]).toEqual([
     [],
     [],
+  ]);
+});
+
+test.each([
+  ["ASPAC", "No Configured AS for ASP", "0401", "1a"],
+  ["ASPIA", "Invalid Routing Context", "0402", "19"],
+])("an IPSP answers an %s for another routing context with %s", (_request, _error, kind, code) => {
+  const { receive } = connected({ role: "ipsp", routingContext: 1 }, true);
+  receive(message("0301"));
+  expect(receive(message(kind, "0006000800000002"))).toEqual([
+    message("0000", `000c0008000000${code} 0006000800000002`),
   ]);
 });
 

@@ -44,7 +44,7 @@ test.each([
   ],
   ["a take-over in another context", message("0001", "000d000800020002 0006000800000009"), [], []],
   ["DAUD to an ASP", message("0203", "0012000800000001"), [], [error("06")]],
-  ["an unknown type", message("0207", EXCHANGE), [], [error("04")]],
+  ["an unknown type", message("0207", EXCHANGE), [], [error("04", `00070014 ${message("0207", EXCHANGE)}`)]],
 ])("%s", (_, octets, primitives, answers) => {
   const { peers, told } = running(BOTH, 1);
   expect([peers[0].say(octets), told]).toEqual([answers, primitives]);

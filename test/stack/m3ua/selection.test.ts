@@ -158,3 +158,9 @@ test("an IPSP's peer moves the traffic with its own ASPAC, or with ASPIA", () =>
   expect([b.say(message("0402")), a.say(ACTIVE_ACK)]).toEqual([[message("0404")], [OVERRIDE]]);
   expect(told).toEqual([RLC, "paused", "available"]);
 });
+
+test("the NTFY of a take-over names the alternate ASP", () => {
+  const [first, second] = running({ role: "ipsp" }).peers;
+  second.say(message("0301", "0011000800000007"), OVERRIDE);
+  expect(first.take()).toContain(message("0001", "000d000800020002 0011000800000007"));
+});
