@@ -89,10 +89,11 @@ sip:
       # transport: udp          # or tcp; or tls, whose default port is 5061
       ## name: sbc.ims.example  # unset: its address. With tls, what its certificate must bear
       # multipart: true         # false for a phone: tariffs then go only in INFO
+      # ping: true              # false for a peer that does not answer OPTIONS
   # sessionMs: 600000           # the session timer that we ask for, at least 90000
   # probeMs: 60000              # between the probes of a call that has no such timer
   # failoverMs: 4000            # how long a peer may be silent before the next is tried
-  # pingMs: 10000               # between the OPTIONS to each peer, where there are several
+  # pingMs: 10000               # between the OPTIONS to each peer. See docs/gateway.md for an only peer
 # The gateway carries no media. This says where a media gateway has each circuit's RTP:
 # the first circuit of an entry at its port, the next at port + 2, and so on.
 media:
@@ -102,7 +103,7 @@ media:
 
 # limits:
 #   calls: 8192
-#   callsPerSecond: 500         # unset: calls are refused only while the thread is saturated
+#   callsPerSecond: 500         # unset: calls are refused only while the thread is behind
 #   callMs: 3600000             # unset. Ends any call this long after it began
 #   lingerMs: 4000              # how long a release waits for a last tariff to cross
 #   drainMs: 30000              # how long SIGTERM waits for calls to end
