@@ -2,8 +2,10 @@ import { createServer } from "node:net";
 import { expect, onTestFinished, test } from "vitest";
 import { until } from "../../../src/demo/lab.js";
 import { PEER_SDP } from "../../../src/demo/sip-peer.js";
+import { Prepaid } from "../../../src/gateway/calls/prepaid.js";
 import { checkConfig } from "../../../src/gateway/config.js";
 import { system } from "../../../src/system/environment.js";
+import { bench } from "../../billing/ro/bench.js";
 import { aocrg, crgt, format, rate } from "../../support/build.js";
 import { avp, CreditServer, decimalAvp, money } from "../../support/credit-server.js";
 import { find } from "../../support/diameter.js";
@@ -78,6 +80,18 @@ test("the TERMINATION says that the callee was busy, or that the caller gave up"
   await settled();
   const ends = server.requests.filter(({ type }) => type === "termination");
   expect(ends.map(({ body }) => find(body, 873, 876, 861).readInt32BE())).toEqual([486, 487]);
+});
+
+test("a TERMINATION waits for the call's cause, where the meter's release comes first", async () => {
+  const { newCall, clock, settled, run, ocs } = await bench();
+  const { session, facts } = newCall();
+  const call = new Prepaid({ newCreditSession: () => session }, clock);
+  await settled(call.begin());
+  call.signal("metered", { type: "release", at: clock.now() });
+  facts.failureStatus = 487;
+  call.signal("end");
+  await run(100);
+  expect(find(ocs.requests.at(-1).body, 873, 876, 861).readInt32BE()).toBe(487);
 });
 
 test("a call from the exchange is cut off at its final grant", async () => {
