@@ -18,6 +18,7 @@ interworking:
   #   perCharge: "10.00"        # bounds each set-up, attempt, one-time and add-on charge
   #   perCall: "30.00"          # the call is released at the last moment that this pays for
   # onIsupFailure: continue     # or release: after a refusal by the exchange, or no CRGA
+  # onRefusal: continue         # or release: after we have refused a tariff, which may leave the call free
   # onSipFailure: continue      # or release: after a tariff could not be delivered to SIP
 
 sctp:

@@ -91,7 +91,7 @@ Example:
     const service = createService(optionsOf(flags), { maxCalls, warn });
     preloadReaders();
     const signalled = new Promise<void>((stop) => {
-      for (const signal of ["SIGTERM", "SIGINT"]) process.on(signal, () => stop());
+      for (const signal of ["SIGTERM", "SIGINT", "SIGHUP"]) process.on(signal, () => stop());
     });
     if (flags.socket === undefined) return onStandardStreams(service, signalled);
     const close = await listen(service, flags.socket as string, warn);

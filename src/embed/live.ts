@@ -6,7 +6,7 @@ import { createInterworking } from "../call/call.js";
 import type { CallOptions, InterworkingOptions } from "../call/options.js";
 import { optionsOf } from "../call/saved/saved-call.js";
 import { systemClock } from "../system/clock.js";
-import { createLogger } from "../system/winston.js";
+import { libraryLogger } from "../system/winston.js";
 import { type CallHost, type LiveCall, TimedCall } from "./live-call.js";
 import { Watch } from "./watch.js";
 
@@ -27,7 +27,7 @@ export interface TimedInterworking extends LiveInterworking {
 
 /** The interworking function with real timers. Without a logger it logs JSON to standard error. */
 export function createLiveInterworking(options: InterworkingOptions, logger?: Logger): LiveInterworking {
-  const log = logger ?? createLogger({ level: "info", format: "json" }, process.stderr);
+  const log = libraryLogger(logger);
   return timedInterworking(options, log, systemClock, randomInt);
 }
 

@@ -18,6 +18,11 @@ function lineOf(format: LogOptions["format"], level: string, message: unknown, f
   return printable([time, level.padEnd(5), message, ...pairs].join(" "));
 }
 
+/** For a part of the library: the host's logger, guarded, or JSON on standard error. */
+export function libraryLogger(given: Logger | undefined): Logger {
+  return given ? guardedLogger(given) : createLogger({ level: "info", format: "json" }, process.stderr);
+}
+
 /** A winston logger that never throws. One entry is always one line, whatever a peer put in it. */
 export function createLogger({ level, format }: LogOptions, output: Writable): CountingLogger {
   const winston = require("winston") as typeof import("winston");

@@ -31,14 +31,14 @@ test("the gateway outlives SIGHUP and its like, and counts what a closed log los
   expect([await started.stop(), /debugger/i.test(started.output)]).toEqual([0, false]);
 });
 
-test("so does serve", async () => {
+test("so does serve, but for SIGHUP, which stops it in good order", async () => {
   const server = background(process.execPath, [MAIN, "serve", "--network", network], { stdio: "pipe" });
   const answered = async (id) => {
     server.child.stdin.write(`{"jsonrpc":"2.0","id":${id},"method":"none"}\n`);
     await until("the response", () => server.output.includes(`"id":${id}`), 20_000);
   };
   await answered(1);
-  for (const signal of SIGNALS) server.child.kill(signal);
+  for (const signal of SIGNALS.slice(1)) server.child.kill(signal);
   for (const id of [2, 3]) await answered(id);
   expect([await server.stop(), /debugger/i.test(server.output)]).toEqual([0, false]);
 });

@@ -20,6 +20,8 @@ export const cpuSeconds = ({ child }) =>
 
 /** It logs at level info to a file. */
 export async function measuredGateway(config) {
+  // SIPp would count an OPTIONS as a failed call.
+  for (const side of [config.sip, config.sipI]) for (const peer of side?.peers ?? []) peer.ping = false;
   const gateway = gatewayProcess(
     { ...config, http: { port: await freePort() }, log: { format: "json" } },
     { stdio: ["ignore", openSync(join(scratch(), "log"), "w"), "inherit"] },

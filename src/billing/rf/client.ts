@@ -2,7 +2,7 @@ import { randomInt } from "node:crypto";
 import { resolve } from "node:path";
 import { messageOf, TariffError } from "../../base/error.js";
 import type { Logger } from "../../base/logger.js";
-import { createLogger } from "../../system/winston.js";
+import { libraryLogger } from "../../system/winston.js";
 import type { RfCounts } from "./backlog.js";
 import { type RfOptions, rfSection } from "./options.js";
 import type { CallFacts } from "./record.js";
@@ -37,7 +37,7 @@ function openSpool(directory: string, limit: number): Spool {
 /** Opens the spool, connects, and sends what an earlier run left. */
 export function createRfClient(options: RfOptions, logger?: Logger): RfClient {
   const settings = rfSection(options, "");
-  const log = logger ?? createLogger({ level: "info", format: "json" }, process.stderr);
+  const log = libraryLogger(logger);
   const spool = openSpool(settings.spool, settings.spoolLimitBytes);
   if (!spool.lock.byKernel)
     log.warn("flock is not to be had here, so the spool's lock does not hold between containers");

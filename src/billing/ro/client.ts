@@ -7,7 +7,7 @@ import { Peers } from "../../stack/diameter/peers.js";
 import type { Reply } from "../../stack/diameter/result.js";
 import type { ServerUser } from "../../stack/diameter/server.js";
 import { system } from "../../system/environment.js";
-import { createLogger } from "../../system/winston.js";
+import { libraryLogger } from "../../system/winston.js";
 import { int32, type Message, VENDOR_3GPP } from "../../wire/diameter.js";
 import { nextIdentifier } from "../rf/identifiers.js";
 import { Courier } from "./courier.js";
@@ -142,9 +142,5 @@ export function openCreditClient(
 
 /** Connects to the servers. */
 export function createCreditClient(options: CreditOptions, logger?: Logger): CreditClient {
-  return new Client(
-    options,
-    logger ?? createLogger({ level: "info", format: "json" }, process.stderr),
-    system,
-  );
+  return new Client(options, libraryLogger(logger), system);
 }

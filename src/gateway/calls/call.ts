@@ -144,6 +144,7 @@ export abstract class Call<Backward>
   }
 
   outcome(outcome: Outcome): unknown {
+    this.prepaid?.signal("outcome", outcome);
     return this.node.outcome(outcome, { cic: this.isupLeg.cic, callId: this.facts.callId });
   }
 

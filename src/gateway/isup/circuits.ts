@@ -30,6 +30,10 @@ class CircuitLeg implements IsupLeg {
     return this.user !== undefined && this.circuit.serves(this.user);
   }
 
+  get unconfirmed(): Uint8Array[] {
+    return this.circuit.unsent;
+  }
+
   attach(user: IsupLegUser): void {
     this.user = user;
     this.circuit[this.take](user);

@@ -53,6 +53,11 @@ export class Circuit extends Machine<CircuitState, CircuitEvents> implements Cir
     return this.ownBlocking === "blocking" || this.ownBlocking === "blocked";
   }
 
+  /** Its messages that wait for the route. */
+  get unsent(): Uint8Array[] {
+    return this.owner.heldFor(this);
+  }
+
   serves(user: CircuitUser): boolean {
     return this.user === user;
   }

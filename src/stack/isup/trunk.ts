@@ -84,7 +84,6 @@ export class Trunk implements CircuitOwner {
     return undefined;
   }
 
-  /** The messages of a circuit that wait for the route. */
   heldFor(circuit: Circuit): Uint8Array[] {
     return this.reach.heldFor(circuit);
   }

@@ -36,6 +36,7 @@ export interface CircuitOwner {
   readonly logger: Logger;
   /** `from` is given where the message bears on a circuit's call. */
   transmit(message: Uint8Array, from?: Circuit): void;
+  heldFor(circuit: Circuit): Uint8Array[];
   changed(circuit: Circuit): void;
   /** Its own blocking has a request to send. */
   ask(circuit: Circuit): void;

@@ -1,7 +1,7 @@
 // What ISUP does on DUNA, DAVA, DUPU and SCON.
 import { expect, test } from "vitest";
 import { aocrg } from "../../support/build.js";
-import { SCI, xmlOf } from "../../support/wire.js";
+import { app, SCI, xmlOf } from "../../support/wire.js";
 import { wired } from "../../support/wired.js";
 
 const [DUNA, DAVA, SCON, DUPU] = ["01", "02", "04", "05"];
@@ -70,4 +70,17 @@ test("each SCON holds back more calls, and each quiet T30 fewer", async () => {
     await clock.run(600);
   }
   expect(passed).toEqual([2, 1, 0, 1, 2, 4]);
+});
+
+test.each([
+  ["is dropped", async ({ clock }) => clock.run(10_000)],
+  ["still waits when the caller hangs up", async ({ phone }, answer) => phone.request("BYE", answer)],
+])("a CRGA that %s is reported as a possible difference", async (_, happen) => {
+  const lab = await wired({ interworking: { holdMs: 5000 } });
+  const answer = await lab.fromSip();
+  await lab.exchange.send(1, `41 01 ${app(aocrg(5))} 00`);
+  await lab.exchange.network(DUNA);
+  await lab.phone.reply(lab.phone.last("INFO"), 200);
+  await happen(lab, answer);
+  expect(lab.logged(/two sides/)).toMatchObject([{ tariffs: [{ isup: "maybe", sip: "yes" }] }]);
 });
