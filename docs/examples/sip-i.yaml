@@ -39,4 +39,4 @@ sipI:
   # isup:                       # how we label the bodies that we send (RFC 3204)
   #   version: itu-t92+
   #   base: itu-t92+            # unset
-  #   handling: required        # or optional: a peer that does not know ISUP may then ignore it
+  #   handling: required        # or optional: a peer that does not know ISUP then takes the call without tariffs

@@ -1,4 +1,4 @@
-// What an ISUP leg inside SIP does in either direction (Q.1912.5, profile C, as recalled).
+// What an ISUP leg inside SIP does in either direction (TS 29.235, clause 7; Q.1912.5, profile C, as recalled).
 import { Machine } from "../../base/machine.js";
 import type { Pending } from "../../base/pending.js";
 import { CallVector } from "../../billing/charging-vector.js";
@@ -184,10 +184,12 @@ export abstract class SipILeg
     this.sipLeg.end(cause, this.owner.causes.statusOf(cause), this.bodyOf(message));
   }
 
-  /** The cause is the one thing in which the ISUP wins over the headers. */
+  /** RFC 3398: in a failure response the REL's cause counts first (8.2.6.1), and in a BYE the Reason's (7.2.3). */
   reportEnd({ status, cause, why, cancel }: PeerEnding): void {
-    const given = this.theirRel && causeOf(this.theirRel);
-    const ofStatus = status === undefined || cancel ? CAUSE.normal : this.owner.causes.causeOf(status);
+    const isRequest = status === undefined || cancel !== undefined;
+    const inRel = this.theirRel && causeOf(this.theirRel);
+    const given = isRequest && cause !== undefined && cause !== inRel?.value ? undefined : inRel;
+    const ofStatus = isRequest ? CAUSE.normal : this.owner.causes.causeOf(status);
     if (why) this.call.warn(`the call is released: on the SIP-I side, ${why}`);
     this.call.isupEnded(given?.value ?? cause ?? ofStatus, given);
   }

@@ -1,5 +1,5 @@
 // Where a header and the ISUP beside it disagree, the header wins: proxies rewrite only headers
-// (Q.1912.5, 5.4.2, as recalled).
+// (RFC 3398, 7.2.1.1).
 import { type IsupMessage, isupMessage } from "../../wire/isup/message.js";
 import type { PartyNumber, PresentedNumber } from "../../wire/isup/numbers.js";
 import type { Parties } from "../../wire/isup/parameters.js";

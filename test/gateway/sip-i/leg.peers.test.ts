@@ -85,6 +85,16 @@ test("after a 415 to required ISUP the next peer gets the IAM, and nobody gets S
   expect([...exchange.said(), ...second.said()].filter((what) => what === "INVITE")).toHaveLength(2);
 });
 
+test.each([
+  [["Reason: Q.850;cause=31"], 31],
+  [[], 17],
+])("a BYE with a REL and %j ends the call with cause %i", async (headers, cause) => {
+  const { phone, exchange, fromPhone } = await trunks();
+  const { toExchange } = await fromPhone();
+  await exchange.request("BYE", toExchange, isup("0c 02 00 02 8091", { headers }));
+  expect(phone.last("BYE").get("reason")).toBe(`Q.850;cause=${cause}`);
+});
+
 test("T7 starts again for the next peer", async () => {
   const { phone, exchange, second, clock, gateway } = await withTwoPeers();
   const t7Ms = gateway.settings.isup.t7Ms;
