@@ -1,9 +1,9 @@
 // Whose account pays for a call, for Ro and Rf alike.
-import type { CreditFacts } from "../../billing/index.js";
+import type { CallFacts } from "../../billing/index.js";
 import type { Parties } from "../../wire/isup/parameters.js";
 import { e164Of } from "./e164.js";
 
-export type Payer = Pick<CreditFacts, "payingParty" | "subscriber">;
+export type Payer = Pick<CallFacts, "payingParty" | "subscriber" | "forwardingParty">;
 
 /** The party that forwarded the call last, if it has a number, and otherwise the caller. */
 export function payerOf(
@@ -15,8 +15,9 @@ export function payerOf(
   const forwarder = redirection?.redirecting ?? (redirection?.count === 1 ? redirection.original : undefined);
   if (forwarder) {
     const payingParty = e164Of(forwarder, countryCode);
+    const forwardingParty = payingParty ?? forwarder.digits;
     // The caller must not pay for a forwarder's call just because its number is an extension.
-    return payingParty ? { payingParty } : { subscriber: forwarder.digits };
+    return payingParty ? { payingParty, forwardingParty } : { subscriber: forwardingParty, forwardingParty };
   }
   // An exchange answers for its calling number, but anyone can write a From.
   const isBelieved = side === "isup" ? !calling?.unfit : calling?.verified;

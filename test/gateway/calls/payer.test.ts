@@ -45,9 +45,12 @@ test("From chooses no account", () => {
 });
 
 test.each([
-  ["Diversion: <sip:040111222@b.example>, <tel:+4989333>", { payingParty: B }],
-  [`History-Info: <tel:${B}>;index=1, <sip:+499001234567@c;cause=302>;index=1.1`, { payingParty: B }],
-  ["Diversion: <sip:7042@b.example>", { subscriber: "7042" }],
+  ["Diversion: <sip:040111222@b.example>, <tel:+4989333>", { payingParty: B, forwardingParty: B }],
+  [
+    `History-Info: <tel:${B}>;index=1, <sip:+499001234567@c;cause=302>;index=1.1`,
+    { payingParty: B, forwardingParty: B },
+  ],
+  ["Diversion: <sip:7042@b.example>", { subscriber: "7042", forwardingParty: "7042" }],
   ["Diversion: <sip:bob@b.example>", { payingParty: A }],
 ])("with %s the payer is %j", (line, payer) => {
   expect(fromSip([`P-Asserted-Identity: <tel:${A}>`, line])).toEqual(payer);
@@ -63,7 +66,7 @@ test.each([
   ["a redirecting number", iamOf({ more: "0b06 0310 04112122 1302 0331" }), B],
   ["one diversion, from the original number", iamOf({ more: "2806 0310 04112122 1302 0331" }), B],
 ])("an IAM with %s", (_, iam, payingParty) => {
-  expect(payerOf(partiesIn(iam), "isup", "49")).toEqual({ payingParty });
+  expect(payerOf(partiesIn(iam), "isup", "49").payingParty).toBe(payingParty);
 });
 
 test.each([
@@ -73,5 +76,5 @@ test.each([
   [[`From: <tel:${B}>`], "", A],
 ])("on SIP-I the IAM completes %j", (lines, more, payingParty) => {
   const parties = partiesOfBoth(inviteWith(lines), partiesIn(iamOf({ more })), "49");
-  expect(payerOf(parties, "isup", "49")).toEqual({ payingParty });
+  expect(payerOf(parties, "isup", "49").payingParty).toBe(payingParty);
 });

@@ -70,6 +70,14 @@ test("the same number in another spelling keeps its credit", async () => {
   expect([callee.said(), asked()]).toEqual([["ACK", "INVITE"], [`initial ${DIALLED}`]]);
 });
 
+test.each(["phone", "exchange"])("the forwarder pays for a call from the %s", async (name) => {
+  const rig = await prepaid();
+  const headers = ["P-Asserted-Identity: <tel:+493012345678>", "Diversion: <sip:040111222@b.test>"];
+  await rig[name].invite(name === "phone" ? { headers } : isup(iamOf(), { sdp: FAR_SDP, headers }));
+  await rig.clock.run(50);
+  expect(rig.server.requests[0].subscriber).toBe("4940111222");
+});
+
 test("a tariff's credit does not pass to another number", async () => {
   const { redirect, logged } = await prepaid();
   const callee = await redirect("isup", MOVED, TARIFF_APP);
