@@ -30,6 +30,8 @@ interface Session {
   formats: Format[];
   direction: string;
   ptime: string | undefined;
+  /** The `t=` line, which an answer takes from its offer (RFC 3264, clause 6). */
+  time: string;
   /** What each payload type has meant in our stream, to either side. */
   meanings: ReadonlyMap<string, string | undefined>;
 }
@@ -40,6 +42,7 @@ const NEW_SESSION: Session = {
   formats: [],
   direction: "sendrecv",
   ptime: undefined,
+  time: "t=0 0",
   meanings: new Map(),
 };
 
@@ -88,7 +91,8 @@ function mirrored(stream: Stream): string {
 
 /** One audio stream and one codec, and port 0 for the other streams (TS 29.163, 7.2.3.1.1). */
 function answerIn(session: Session, offer: string, family: string): Session | undefined {
-  const streams = parseSdp(offer)?.streams ?? [];
+  const { head = [], streams = [] } = parseSdp(offer) ?? {};
+  const time = head.find((line) => /^t=\d{1,20} \d{1,20}$/.test(line)) ?? session.time;
   const servable = streams.map((stream) => canServe(stream, family));
   const place = servable[session.place] ? session.place : servable.indexOf(true);
   const stream = streams[place];
@@ -101,7 +105,7 @@ function answerIn(session: Session, offer: string, family: string): Session | un
   for (const { payloadType, encoding } of stream.formats.filter(isPayloadType))
     meanings.set(payloadType, encoding);
   const formats = [...formatOf(stream, G711), ...formatOf(stream, [TELEPHONE_EVENT])];
-  return { rejected, place, formats, direction: mirrored(stream), ptime, meanings };
+  return { rejected, place, formats, direction: mirrored(stream), ptime, time, meanings };
 }
 
 function streamLines({ rejected, place, formats, ptime, direction }: Session, port: number): string[] {
@@ -132,7 +136,7 @@ export function tableMedia(table: ReadonlyMap<number, Endpoint>): Media {
       const session = offer === undefined ? offerIn(before) : answerIn(before, offer, family);
       if (!session) return undefined;
       const address = `IN ${family} ${rtp.address}`;
-      const head = ["v=0", `o=- ${cic} 1 ${address}`, "s=-", `c=${address}`, "t=0 0"];
+      const head = ["v=0", `o=- ${cic} 1 ${address}`, "s=-", `c=${address}`, session.time];
       const sdp = withVersion(last?.sdp, sdpText([...head, ...streamLines(session, rtp.port)]));
       calls.set(cic, { session, sdp });
       return sdp;

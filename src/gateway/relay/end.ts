@@ -4,15 +4,17 @@ import type { Pending } from "../../base/pending.js";
 import { TRY_LATER } from "../../stack/sip/dialog/changes.js";
 import type { Acknowledge, Change, Reply, Result } from "../../stack/sip/dialog/states.js";
 import type { SipLeg } from "../../stack/sip/dialog/users.js";
+import { isKeyPress } from "../../wire/sip/dtmf.js";
 import { isSuccess, type SipContent, type SipMessage, tagOf } from "../../wire/sip/message.js";
-import { contentOf, mediaType } from "../../wire/sip/mime.js";
+import { contentOf } from "../../wire/sip/mime.js";
 import type { CallSession } from "../calls/session.js";
 import { contentOfSdp, type Negotiation, present, rejecting, type Sdp, sdpIn } from "./description.js";
 import type { Forks } from "./forks.js";
 import { Infos } from "./infos.js";
 import type { Relay } from "./relay.js";
 
-export const DTMF_TYPES: readonly string[] = ["application/dtmf-relay", "application/dtmf"];
+export { DTMF_TYPES } from "../../wire/sip/dtmf.js";
+
 const MAX_INFOS = 64;
 
 /** A failure on one dialog, for the other. A 408 or a 481 would end that one before its call has. */
@@ -153,7 +155,7 @@ export class RelayEnd implements CallSession {
   /** The response to an INFO that is a key press. Undefined for any other. */
   keyPress(info: SipMessage): Pending<Reply> | undefined {
     const { other } = this;
-    if (!DTMF_TYPES.includes(mediaType(info).value)) return undefined;
+    if (!isKeyPress(info)) return undefined;
     if (other.infos.keys.length >= MAX_INFOS || this.relay.state === "closed") return TRY_LATER;
     return other.infos.press(contentOf(info)).then(({ status }) => {
       if (isSuccess(status)) return { status: 200 };

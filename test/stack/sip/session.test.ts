@@ -69,3 +69,8 @@ test("and so does a refresh that offers our answer to them once more", async () 
     "timer, 100rel, precondition",
   ]);
 });
+
+test("an answer has the t= line of its offer (RFC 3264, clause 6)", async () => {
+  const answer = await (await wired()).fromSip({ body: SDP.replace("t=0 0", "t=3034423619 0") });
+  expect(answer.text).toContain("\r\nt=3034423619 0\r\n");
+});

@@ -69,7 +69,11 @@ export class ChangeRequest implements OpenChange {
     const { demands, timer, change } = this;
     // RFC 3312, clause 11. But we could not pass on the early offers of a re-INVITE that waits for resources.
     const isReliable = demands && (demands.areCurrent || change.method === "UPDATE");
-    const supported = [timer && "timer", isReliable && "100rel", demands && "precondition"].filter(Boolean);
+    const supported = [
+      this.leg.liveness && "timer",
+      isReliable && "100rel",
+      demands && "precondition",
+    ].filter(Boolean);
     const headers: Headers = [this.leg.contact, ALLOW];
     if (supported.length > 0) headers.push(["Supported", supported.join(", ")]);
     if (demands?.areMandatory) headers.push(["Require", "precondition"]);
@@ -107,6 +111,8 @@ export class ChangeRequest implements OpenChange {
     const isNext = Number.isSafeInteger(rseq) && rseq === (attempt.rseq ?? rseq - 1) + 1;
     if (!isNext || !request.content || !hasOption(response, "require", "100rel")) return;
     attempt.rseq = rseq;
+    // RFC 6141, 4.7.
+    if (attempt.status < 200) this.dialog.refresh(response);
     if (sdpOf(response) !== undefined) attempt.early ??= response;
     this.requests.send(this.dialog, "PRACK", [["RAck", `${rseq} ${request.cseq} INVITE`]]);
   }

@@ -3,6 +3,7 @@ import type { Timer } from "../../../base/clock.js";
 import { Machine } from "../../../base/machine.js";
 import { type Pending, whenReady } from "../../../base/pending.js";
 import { CAUSE } from "../../../wire/isup/causes.js";
+import { isKeyPress } from "../../../wire/sip/dtmf.js";
 import type { Headers } from "../../../wire/sip/headers.js";
 import { isSuccess, type SipContent, type SipMessage } from "../../../wire/sip/message.js";
 import { sdpOf } from "../../../wire/sip/sdp.js";
@@ -32,7 +33,7 @@ import type { LegOwner, LegUser, SipLeg } from "./users.js";
 
 const ESTABLISHED: readonly string[] = ["confirmed", "refreshing", "mortal"] satisfies SharedState[];
 const OVER: readonly string[] = ["mortal", "terminated"] satisfies SharedState[];
-const MAX_INFO_REPLIES = 64;
+const MAX_KEY_REPLIES = 64;
 
 const identityOf = ({ fields, message }: Incoming): string =>
   digestOf(`${fields.fromTag} ${fields.cseq.number} ${fields.cseq.method}`, message.body);
@@ -62,8 +63,8 @@ export abstract class Leg<State extends string, Events, User extends LegUser = L
   private repeated: { send(): void; intervalMs: number; mostMs: number } | undefined;
   /** For each dialog. Made at the first change, which on most calls never comes. */
   private changes: Map<Dialog | undefined, Changes> | undefined;
-  /** The user's own replies to the last INFOs, by `identityOf`. */
-  private infoReplies: Map<string, Pending<Reply>> | undefined;
+  /** The replies to the last key presses, by `identityOf`. */
+  private keyReplies: Map<string, Pending<Reply>> | undefined;
   private pauses: Map<Timer, () => void> | undefined;
 
   constructor(
@@ -155,8 +156,8 @@ export abstract class Leg<State extends string, Events, User extends LegUser = L
       if (current) this.takeAck(request);
       return;
     }
-    // An INFO that comes again on a new branch must not act twice, as a key press would.
-    const replied = current && this.infoReplies?.get(identityOf(request));
+    // A key press that comes again on a new branch must not count twice. Tariffs are known again by their call.
+    const replied = current && this.keyReplies?.get(identityOf(request));
     if (replied) {
       this.respondTo(request, replied);
       return;
@@ -189,14 +190,14 @@ export abstract class Leg<State extends string, Events, User extends LegUser = L
     if (this.owner.legs.get(this.key) === this) this.owner.legs.delete(this.key);
     this.user = undefined;
     this.repeated = undefined;
-    this.infoReplies = undefined;
+    this.keyReplies = undefined;
   }
 
   serve(request: Incoming): void {
     const { method } = request.fields.cseq;
     const own = method === "INFO" ? this.user?.sipInfo?.(request.message) : undefined;
     if (own) {
-      if (request.message.body.length > 0) this.remember(request, own);
+      if (isKeyPress(request.message)) this.remember(request, own);
       this.respondTo(request, own);
     } else if (method === "INFO") {
       const { status, accept } = this.pass(request.message) ?? { status: 481 };
@@ -335,9 +336,9 @@ export abstract class Leg<State extends string, Events, User extends LegUser = L
   }
 
   private remember(info: Incoming, reply: Pending<Reply>): void {
-    this.infoReplies ??= new Map();
-    const replies = this.infoReplies.set(identityOf(info), reply);
-    if (replies.size > MAX_INFO_REPLIES) replies.delete(replies.keys().next().value as string);
+    this.keyReplies ??= new Map();
+    const replies = this.keyReplies.set(identityOf(info), reply);
+    if (replies.size > MAX_KEY_REPLIES) replies.delete(replies.keys().next().value as string);
   }
 
   private respondTo(request: Incoming, reply: Pending<Reply>): void {

@@ -233,6 +233,8 @@ export class OutgoingLeg extends Leg<CallerState, CallerEvents, OutgoingUser> im
     if (rseq !== next) return rseq < next && rseq >= (fork.firstRseq as number) ? "repeat" : "stray";
     fork.rseq = rseq;
     fork.firstRseq ??= rseq;
+    // RFC 6141, 4.7. The 2xx, where it has overtaken this response, is the later word.
+    if (fork.ack === undefined) fork.dialog.refresh(response);
     const rack: Headers = [["RAck", `${rseq} ${this.invite.cseq} INVITE`]];
     this.whenConfirmed(response, (answer) => this.prack(fork, rack, answer));
     return "next";

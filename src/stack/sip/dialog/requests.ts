@@ -42,8 +42,10 @@ export class Requests implements LivenessUser {
     content?: SipContent,
     done?: Done,
   ): void {
+    // RFC 4028, 7.1.
+    const all = this.leg.liveness ? headers.concat([["Supported", "timer"]]) : headers;
     if (!dialog) done?.({ status: 481 });
-    else this.leg.owner.stack.send(dialog.request(method, headers, content), this.concluding(method, done));
+    else this.leg.owner.stack.send(dialog.request(method, all, content), this.concluding(method, done));
   }
 
   /** Phones answer OPTIONS with 200 even for a call that they no longer have, but not an empty INFO. */
@@ -83,6 +85,7 @@ export class Requests implements LivenessUser {
       const result = { status, response };
       if (response) this.leg.pass(response);
       done?.(result);
+      // A 481 to a PRACK says only that the final response has overtaken its 1xx (RFC 3262, clause 3).
       const why = isEstablished && method !== "BYE" && method !== "PRACK" && lossIn(method, result);
       if (why) this.leg.lost(why, status);
     };
