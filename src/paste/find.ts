@@ -13,6 +13,7 @@ import { foundInSip } from "./sip-paste.js";
 import type { Source } from "./source.js";
 import { dumps, piecesAmong } from "./spellings.js";
 import { contentOfFields, contentOfTree } from "./tshark.js";
+import { isYate, signalsOfYate } from "./yate.js";
 
 const isEmpty = ({ signals, sip, bodies }: Content): boolean =>
   signals.length + sip.length + bodies.length === 0;
@@ -72,7 +73,9 @@ function contentOfText(text: string, from: Layer | undefined, notes: Note[]): Co
 
 function contentOfSource({ form, octets, text }: Source, from: From | undefined, notes: Note[]): Content {
   const layer = from === "sip" || from === "sip-i" ? undefined : from;
-  if (form === "sip") return contentOf({ sip: messagesIn(text) });
+  if (form === "sip")
+    return contentOf({ sip: messagesIn(text), signals: isYate(text) ? signalsOfYate(text, false) : [] });
+  if (form === "yate") return contentOf({ signals: signalsOfYate(text, true) });
   if (form === "tshark-fields") return contentOfFields(text, notes);
   if (form === "tshark-tree") return contentOfTree(text, from === "sip", notes);
   if (form === "xml-in-text")

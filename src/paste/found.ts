@@ -66,9 +66,11 @@ export function showsBer(digits: string): boolean {
   return digits.toLowerCase().search(CHARGING) >= 0;
 }
 
+export function hasBer(octets: Buffer): boolean {
+  return [...octets.toString("hex").matchAll(CHARGING)].some(({ index }) => index % 2 === 0);
+}
+
 /** For octets that cannot be taken apart: whether a tariff may be lost in them. */
 export function mayHoldTariff(octets: Buffer): boolean {
-  return (
-    showsTariff(octets) || [...octets.toString("hex").matchAll(CHARGING)].some(({ index }) => index % 2 === 0)
-  );
+  return showsTariff(octets) || hasBer(octets);
 }

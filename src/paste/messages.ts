@@ -27,7 +27,7 @@ const isText = (digits: string): boolean =>
 const tariffsOf = ({ signal }: Unit): string =>
   signal?.ber ? toHex(signal.ber) : (signal?.apps.map(toHex).join() ?? "");
 
-function readingsOf(octets: Buffer, layers: readonly Layer[]): [Layer, Unit][] {
+export function readingsOf(octets: Buffer, layers: readonly Layer[]): [Layer, Unit][] {
   const readings = layers.flatMap((layer): [Layer, Unit][] => {
     const unit = READERS[layer].fits(octets) && attempt(() => READERS[layer].read(octets));
     return !unit || unit instanceof TariffError ? [] : [[layer, unit]];

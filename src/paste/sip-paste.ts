@@ -18,6 +18,7 @@ import {
   tagOf,
 } from "../wire/sip/message.js";
 import { encodingOf, partsOfType } from "../wire/sip/mime.js";
+import { unescapedPart } from "./escaped.js";
 import { type Found, mayHoldTariff } from "./found.js";
 import { chargingApps, Segments } from "./isup-trace.js";
 
@@ -28,13 +29,15 @@ function withoutLogLines({ body, charset }: TariffBody): TariffBody {
   return { body: view(body).includes("messageType", length) ? body : body.subarray(0, length), charset };
 }
 
-/** A log or a mail may spell a binary body in hex or base64. */
+/** A log or a mail may spell a binary body in hex, in base64 or with escapes. */
 function binary(part: SipContent): SipContent {
   const text = view(part.body).toString("latin1");
   const headers = part.headers.filter(([name]) => !/^content-transfer-encoding$/i.test(name));
   if (encodingOf(part) === "base64") return { headers, body: Buffer.from(text, "base64") };
   const hex = /^\s*((?:[\da-f]{2}[ :]?(?:\r?\n)?){2,})(?:$|(?<=\n))/i.exec(text)?.[1];
-  return hex ? { ...part, body: Buffer.from(hex.replace(/[\s:]/g, ""), "hex") } : part;
+  if (hex) return { ...part, body: Buffer.from(hex.replace(/[\s:]/g, ""), "hex") };
+  const body = unescapedPart(text);
+  return body ? { headers, body } : part;
 }
 
 function appsOf(part: SipContent): Uint8Array[] {

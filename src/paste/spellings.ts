@@ -1,10 +1,9 @@
-// Octets among other text: dumps, a program's strings, a stack's debug lines, and base64.
+// Octets among other text: dumps, arrays, a stack's debug lines, and base64.
 import { attempt, TariffError } from "../base/error.js";
 import { showsBer } from "./found.js";
 import { type Piece, piecesOf } from "./hex.js";
-import { lineAt, unescaped } from "./text.js";
+import { lineAt } from "./text.js";
 
-const hexOf = (text: string): string => Buffer.from(text, "latin1").toString("hex");
 const DUMP_START =
   /(?<!\S)(?:0x)?0{4,8}(?::?\s+(?:[\da-f]{2} +){2}[\da-f]{2}(?!\S)|:\s+[\da-f]{4} [\da-f]{4} )/i;
 const DUMP_ROW = /^\s*(?:(?:0x)?[\da-f]{4,8}(?::?\s+[\da-f]{2}(?:\s|$)|:\s+[\da-f]{4}|\s*$)|\*\s*$)/i;
@@ -67,26 +66,6 @@ function ngrepDump(text: string): Piece[] | undefined {
   return pieces;
 }
 
-/** Strings of C or Python with escapes in them. Each is a piece; those of one message are joined later. */
-function strings(text: string): Piece[] | undefined {
-  if (!/\\(?:x[\da-f]{2}|[0-3][0-7]{2})/i.test(text) && !/\\r\\n/.test(text)) return undefined;
-  const pieces = text.split("\n").flatMap((line, index) => {
-    const quoted = [...line.matchAll(/"((?:[^"\\]|\\.)*)"|'((?:[^'\\]|\\.)*)'/g)].map(
-      ([, a, b]) => a ?? b ?? "",
-    );
-    const escaped = quoted.filter((one) => one.includes("\\"));
-    const bare = /(?:\\x[\da-f]{2})+/gi;
-    const inner =
-      /^\s*b?["']/.test(line) && escaped.length === 0
-        ? quoted
-        : escaped.length > 0
-          ? escaped
-          : (line.match(bare) ?? []);
-    return inner.map((one) => ({ digits: hexOf(unescaped(one)), line: index + 1 }));
-  });
-  return pieces.length > 0 ? pieces : undefined;
-}
-
 /** libss7 prints each signal unit as "Len = 9 [ … ]", and then its parts in brackets again. */
 function libss7(text: string): Piece[] | undefined {
   let line = 1;
@@ -132,7 +111,7 @@ function base64Lines(text: string): Piece[] | undefined {
 }
 
 /** Runs of hex or base64 in a log's lines, or in the columns of tshark -T fields. */
-function runs(text: string): Piece[] {
+export function runs(text: string): Piece[] {
   const lines = text.split("\n");
   const column = lines[0]?.split(/[\t,;|]/).findIndex((name) => /^"?isup\.cic"?$/.test(name)) ?? -1;
   let cic: number | undefined;
@@ -168,13 +147,7 @@ export function piecesAmong(text: string): Piece[] {
   };
   const loose = runs(text);
   const pieces =
-    libss7(text) ??
-    wordDump(text) ??
-    dumps(text) ??
-    ngrepDump(text) ??
-    arrays() ??
-    strings(text) ??
-    base64Lines(text);
+    libss7(text) ?? wordDump(text) ?? dumps(text) ?? ngrepDump(text) ?? arrays() ?? base64Lines(text);
   if (!pieces) return loose;
   // A paste may mix spellings. What a dump's row can hold is no message of its own.
   const known = pieces.map(({ digits }) => digits.toLowerCase()).join("");

@@ -49,30 +49,7 @@ export function unmailed(text: string): string {
   return /=\r?\n(?!>)/.test(text) ? unquote(decode(text)) : decode(unquote(text));
 }
 
-const ESCAPES: Record<string, string> = { n: "\n", r: "\r", t: "\t", a: "\x07", b: "\b", f: "\f", v: "\v" };
-
-/** The inside of a string in C, Python or JSON. */
-export function unescaped(text: string): string {
-  return text.replace(
-    /\\(?:(?:x|u00)([\da-fA-F]{2})|([0-3][0-7]{2}|[0-7]{1,2})|([^\n]))/g,
-    (_, hex?: string, octal?: string, other = "") =>
-      hex ? character(hex, 16) : octal ? character(octal, 8) : (ESCAPES[other] ?? other),
-  );
-}
-
-/** A log that keeps a message on one line writes its control characters as #015 or as \r. */
-export function unfolded(text: string): string {
-  return text.replace(/^.*$/gm, (line) => {
-    if (/#012/.test(line) && /SIP\/2\.0|messageType/.test(line))
-      return line.replace(/#(0[0-3][0-7]|177|[23][0-7]{2})/g, (_, octal) => character(octal, 8));
-    if (
-      /SIP\\?\/2\.0[^\\]{0,80}(?:\\r)?\\n|messageType[^>]{0,300}>\s*(?:\\r)?\\n|<messageType xmlns=\\"/.test(
-        line,
-      )
-    )
-      return unescaped(line.replace(/(\\n|>)["'](?:[,}].*|[\s);]*)$/, "$1"));
-    return line.replace(/(?:#015|\^M)$/, "\r");
-  });
-}
+/** A log may show the CR at the end of each line. */
+export const withReturns = (text: string): string => text.replace(/(?:#015|\^M)$/gm, "\r");
 
 export const lineAt = (text: string, offset: number): number => text.slice(0, offset).split("\n").length;

@@ -1,7 +1,7 @@
 // The page: every change of the input or of a setting shows the result anew.
 import { attempt, TariffError } from "../../base/error.js";
 import type { Note } from "../../base/note.js";
-import { toHex } from "../../base/octets.js";
+import { toHex, view } from "../../base/octets.js";
 import { encodeBer } from "../../convert/api.js";
 import { partsOf } from "../../model/inspect.js";
 import { switchoverText } from "../../model/switchover.js";
@@ -140,7 +140,7 @@ function take(given: Uint8Array | string): void {
   const octets = typeof given === "string" ? encoder.encode(given) : given;
   const text = attempt(() => {
     const source = sourceOf(octets);
-    return source.form === "octets" ? toHex(octets) : textOf(source.octets);
+    return source.form === "octets" ? toHex(octets) : textOf(view(octets));
   });
   control("input").value = typeof text === "string" ? text : "";
   changeInput(octets);
