@@ -20,7 +20,7 @@ export interface Source {
 const CAPTURES = ["d4c3b2a1", "a1b2c3d4", "4d3cb2a1", "a1b23c4d", "0a0d0d0a"];
 const TSHARK_FIELDS = /<pdml\b|<(?:proto|field) name="|"layers"\s*:\s*\{|"(?:isup[._]\w+|frame_raw)"\s*:/;
 const TSHARK_TREE =
-  /^\s*(?:(?:Request|Status)-Line: |(?:\[truncated\] ?)?APM-user information field\b|ISDN User Part$)/m;
+  /^[^\S\n]*(?:(?:Request|Status)-Line: |(?:\[truncated\] ?)?APM-user information field\b|ISDN User Part$)/m;
 /** Sixteen octets in hex: whatever text follows them is a dump's last column. */
 const DUMP = /(?:\b[\da-f]{2} {1,4}){16}|(?:\b[\da-f]{4} ){8}/i;
 /** What syslog puts before a line's date. */

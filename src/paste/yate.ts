@@ -33,9 +33,10 @@ function shownIn(rest: string): string {
   const [first = "", ...others] = rest.replace(/#015|\^M|\\r/g, "").split("\n");
   const end = others.findIndex((line) => /[^\da-f\s]/i.test(line));
   // A remark may follow the 00 that ends the parameters.
-  return [first.replace(/(?<= 00) [^\da-f\s].*/is, ""), ...others.slice(0, end < 0 ? undefined : end)].join(
-    " ",
-  );
+  return [
+    first.replace(/(?<= 00) (?!.{0,40} [\da-f]{2} [\da-f]{2}\b)(?=\S{0,9}[^\da-f\s]).*/is, ""),
+    ...others.slice(0, end < 0 ? undefined : end),
+  ].join(" ");
 }
 
 function octetsOf(text: string): Buffer {
