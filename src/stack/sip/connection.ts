@@ -2,6 +2,7 @@
 import type { Clock } from "../../base/clock.js";
 import type { Stream, StreamEvents } from "../../base/environment.js";
 import { Machine, type Table } from "../../base/machine.js";
+import type { Fault } from "../../wire/sip/message.js";
 import { type ReaderUser, StreamReader } from "../../wire/sip/stream.js";
 
 /** `unopened` never opened. `refused` seemed to, but the peer turned down the handshake, and read nothing. */
@@ -60,6 +61,8 @@ const IDLE_MS = 3_600_000;
 /** For a body to come whole. Where its length is unknown, only for what is on its way. */
 const PATIENCE_MS = { body: 10_000, lost: 200 };
 const PONG = Buffer.from("\r\n");
+/** How the messages begin that confirm one of ours. */
+const CONFIRMING = ["SIP", "PRA", "ACK"];
 
 export class Connection extends Machine<State, Events> implements Actions {
   readonly events: StreamEvents = {
@@ -76,6 +79,9 @@ export class Connection extends Machine<State, Events> implements Actions {
   private readonly waiting: ((connected: boolean) => void)[] = [];
   /** Whether anything has crossed in this period. */
   private isUsed = false;
+  /** Whether the segment being read has had a confirmation, and how many messages wait behind one. */
+  private hasConfirmed = false;
+  private deferred = 0;
 
   /** Without `openMs` it is open already. */
   constructor(
@@ -86,7 +92,11 @@ export class Connection extends Machine<State, Events> implements Actions {
   ) {
     super(CONNECTION, openMs === undefined ? "open" : "opening", clock);
     this.user = user;
-    this.reader = new StreamReader({ ...user, ping: () => this.write(PONG) });
+    this.reader = new StreamReader({
+      ...user,
+      message: (octets, fault) => this.deliver(octets, fault),
+      ping: () => this.write(PONG),
+    });
     this.stream = streamFor(this.events);
     if (openMs === undefined) this.watch();
     else this.startTimer("Topen", openMs);
@@ -127,6 +137,7 @@ export class Connection extends Machine<State, Events> implements Actions {
     const { state, count } = reader;
     this.isUsed = true;
     reader.push(octets);
+    this.hasConfirmed = false;
     if (reader.state === "head") this.stopTimer("Tbody");
     else if (reader.state !== state || reader.count !== count)
       this.startTimer("Tbody", PATIENCE_MS[reader.state]);
@@ -152,5 +163,22 @@ export class Connection extends Machine<State, Events> implements Actions {
     this.user.ended(ending);
     this.reader.end();
     this.release();
+  }
+
+  /**
+   * A call learns of a confirmation through a promise, so what follows one in the same segment waits for
+   * that. A BYE would otherwise overtake the 200 to an INFO, whose charge would count as undelivered.
+   */
+  private deliver(octets: Buffer, fault: Fault | undefined): void {
+    if (this.hasConfirmed || this.deferred > 0) {
+      this.deferred++;
+      this.clock.soon(() => {
+        this.deferred--;
+        this.user.message(octets, fault);
+      });
+      return;
+    }
+    this.hasConfirmed = CONFIRMING.includes(octets.toString("latin1", 0, 3));
+    this.user.message(octets, fault);
   }
 }

@@ -4,7 +4,7 @@ import { SipAgent } from "../../../../src/stack/sip/agent.js";
 import { World } from "../../../simulation/network.js";
 import { PEER, request, US } from "../../../support/bare-stack.js";
 import { seeded } from "../../../support/build.js";
-import { GATEWAY, wired } from "../../../support/wired.js";
+import { GATEWAY, TARIFF_APP, wired } from "../../../support/wired.js";
 
 const RINGING = "06 1614 00";
 
@@ -84,4 +84,17 @@ test.each([
     .write(Buffer.from(request("INVITE", fields)));
   await world.clock.run(10);
   expect(text).toContain(`\r\nContact: ${contact}\r\n`);
+});
+
+test("a tariff counts as delivered where its 200 and the BYE come in one TCP segment", async () => {
+  const { phone, exchange, world, clock, outcomes, fromSip } = await wired();
+  const answer = await fromSip();
+  await exchange.send(1, `41 01 ${TARIFF_APP} 00`);
+  const octets = [];
+  phone.socket = { send: (message) => octets.push(message) };
+  await phone.reply(phone.last("INFO"), 200);
+  await phone.request("BYE", answer);
+  world.connect({ ...PEER, port: 9 }, US, { data() {}, closed() {} }).write(Buffer.concat(octets));
+  await clock.run(100);
+  expect([outcomes, exchange.types().at(-1)]).toEqual([["delivered confirmed"], "1 0c"]);
 });
