@@ -6,9 +6,10 @@ import { isoTime } from "../base/time.js";
 import { dropExtensions } from "../convert/losses.js";
 import { identifierText, kindOf } from "../model/inspect.js";
 import { DECIMAL_FORM, decimal, isDecimal, parseDecimal } from "../model/money.js";
+import { operatorOf } from "../model/oid.js";
 import { checkMessage } from "../model/validate.js";
 import { judge } from "../rules/judge.js";
-import { admit, emptyLedger } from "../rules/ledger.js";
+import { admit, emptyLedger, type Ledger } from "../rules/ledger.js";
 import { REASONS } from "../rules/reasons.js";
 import type { Charge } from "./account.js";
 import { FOREVER_MS } from "./allowance.js";
@@ -51,6 +52,19 @@ const eventList = listOf(
   }),
 );
 
+/**
+ * A bill pairs no identifiers, so an operator's further instances say nothing unless they hold a tariff of
+ * their own. Without this, add-ons that each have a new reference would take quadratic time.
+ */
+function pruned(ledger: Ledger): Ledger {
+  const operators = new Set<string>();
+  const instances = ledger.instances.filter(({ origin, state }) => {
+    const isFirst = operators.size < operators.add(operatorOf(origin.networkIdentification)).size;
+    return isFirst || (ledger.replaceBy === "origination" && state !== "no-tariff");
+  });
+  return { ...ledger, instances };
+}
+
 /** Checks the events, puts them in order of time, and refuses what a receiver would refuse. */
 function inOrder(given: readonly MeterEvent[], metering: Metering): MeterEvent[] {
   const events = (eventList(given, "events") as MeterEvent[]).sort((a, b) => a.at - b.at);
@@ -70,7 +84,7 @@ function inOrder(given: readonly MeterEvent[], metering: Metering): MeterEvent[]
     const rule = judge(ledger, { side: "sip", message }, { disabledRules: [] });
     if (rule)
       throw refuse(`${REASONS[rule][1]} (${REASONS[rule][0]})`, `a ${kind.toUpperCase()} that fits the call`);
-    ledger = admit(ledger, { side: "sip", message });
+    ledger = pruned(admit(ledger, { side: "sip", message }));
   }
   return events;
 }

@@ -256,3 +256,17 @@ test.each([
 ])("a warning: %#", (message, warning) =>
   expect(explain(message).warnings).toEqual([expect.stringMatching(warning)]),
 );
+
+test("add-ons with a reference each take little more CPU time than those with one", () => {
+  const [same, distinct] = [() => 1, (n) => n].map((referenceOf) => {
+    const addOns = Array.from({ length: 4000 }, (_, n) => [
+      1,
+      aocrg(1, { from: id("0.2.262.1.1", referenceOf(n)) }),
+    ]);
+    const given = call(crgt([rate(1)]), 10, ...addOns);
+    const before = process.cpuUsage();
+    expect(cost(given).total).toBe("40.1");
+    return process.cpuUsage(before).user;
+  });
+  expect(distinct).toBeLessThan(5 * same);
+});
