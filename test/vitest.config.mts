@@ -4,6 +4,8 @@ const setupFiles = ["test/support/setup.ts"];
 
 export default defineConfig({
   test: {
+    // By default one core is left idle, which on a machine of two doubles the time.
+    maxWorkers: "100%",
     projects: [
       {
         test: {

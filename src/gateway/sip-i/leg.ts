@@ -36,6 +36,8 @@ export interface SipIOwner {
 
 /** More than the segments of all the tariffs that a call lets wait. */
 const MAX_WAITING = 256;
+/** A CRGA that took longer to be confirmed may have come after its peer gave up on it. */
+const LEAST_TCRGA_MS = 6000;
 
 export abstract class SipILeg
   extends Machine<SipIState, SipIEvents>
@@ -214,9 +216,10 @@ export abstract class SipILeg
 
   /** Where no response came, the message may have arrived, and its CRGA may yet. */
   protected async inform(message: Uint8Array): Promise<void> {
+    const since = this.clock.now();
     this.awaited = message;
     const { status } = await this.end.inform(this.bodyOf(message));
-    this.settle(status !== 408);
+    this.settle(status !== 408 && (!isSuccess(status) || this.clock.now() - since < LEAST_TCRGA_MS));
     if (isSuccess(status) || status === 408) return;
     this.call.warn(`the INFO with our ${typeOf(message)} was answered with ${status}`);
     this.call.isupLost(message, false);
@@ -224,8 +227,9 @@ export abstract class SipILeg
 
   /** `sent` resolves with 200 at the PRACK for the response that has `message`. */
   protected async awaitPrack(message: Uint8Array, sent: Promise<number>): Promise<void> {
+    const since = this.clock.now();
     this.awaited = message;
-    this.settle((await sent) === 200);
+    this.settle((await sent) === 200 && this.clock.now() - since < LEAST_TCRGA_MS);
   }
 
   private settle(isKnown: boolean): void {

@@ -8,6 +8,8 @@ import type { Result } from "../../stack/sip/dialog/states.js";
 import type { LegOwner } from "../../stack/sip/dialog/users.js";
 import { type Headers, header, headerList, parameterOf } from "../../wire/sip/headers.js";
 import type { SipContent, SipMessage } from "../../wire/sip/message.js";
+import { demandsOf } from "../../wire/sip/preconditions.js";
+import { sdpOf } from "../../wire/sip/sdp.js";
 import { uriOf } from "../../wire/sip/uri.js";
 import { flowTo, type Peers } from "./peers.js";
 import type { PeerSettings } from "./settings.js";
@@ -86,7 +88,11 @@ export class Dialling {
     const { clock } = this.owner.stack.environment;
     this.isReducible = isReducible ?? /^multipart\//i.test(header(content.headers, "content-type") ?? "");
     this.needsBody = needsBody;
-    this.required = tagsIn(headers, "require").filter((tag) => !target.unsupported.includes(tag));
+    // RFC 3312, clause 11. An offer that is passed on keeps the option tags that its writer gave it.
+    const own = !inherited && demandsOf(sdpOf(content))?.areMandatory ? ["precondition"] : [];
+    this.required = [...tagsIn(headers, "require"), ...own].filter(
+      (tag) => !target.unsupported.includes(tag),
+    );
     const fields = headers.filter(([name]) => name.toLowerCase() !== "require");
     if (this.required.length > 0) fields.push(["Require", this.required.join(", ")]);
     // The last peer has all the time of its transaction.

@@ -99,8 +99,6 @@ export class OutgoingLeg extends Leg<CallerState, CallerEvents, OutgoingUser> im
       ...(liveness?.headers ?? []),
       ...headers,
     ];
-    if (demands?.areMandatory && !hasOption({ headers }, "require", "precondition"))
-      all.push(["Require", "precondition"]);
     Object.assign(this.invite, {
       uri,
       from: `${from};tag=${this.tag}`,
