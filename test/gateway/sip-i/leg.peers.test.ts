@@ -1,13 +1,9 @@
 // SIP-I peers that lack something, or go silent. The octets are Q.763's.
 import { describe, expect, test } from "vitest";
-import { checkConfig } from "../../../src/gateway/config.js";
-import { SipISide } from "../../../src/gateway/sip-i/side.js";
-import { mediumOf } from "../../../src/wire/isup/parameters.js";
-import { World } from "../../simulation/network.js";
-import { bytes, hex, seeded } from "../../support/build.js";
-import { recordingLogger } from "../../support/log.js";
+import { aocrg } from "../../support/build.js";
 import { EXCHANGE, FAR_SDP, isup, isupIn, trunks, WITH_100REL } from "../../support/trunks.js";
-import { GATEWAY, iamOf, PEER, Phone, SDP, sdpOf, TARIFF_APP, TARIFF_BODY } from "../../support/wired.js";
+import { app } from "../../support/wire.js";
+import { iamOf, Phone, SDP, sdpOf, TARIFF_APP, TARIFF_BODY } from "../../support/wired.js";
 
 const SECOND = "192.0.2.8";
 const optional = (version) =>
@@ -160,58 +156,42 @@ describe.each(["phone", "exchange"])("the charging vector of a call from the %s"
   });
 });
 
-describe("a leg, as its call sees it", () => {
-  const APM = "0000410100";
-
-  async function incoming(invite) {
-    const world = Object.assign(new World(seeded(1)), { delay: () => 1 });
-    const config = {
-      interworking: { network: "0.2.262.2.9" },
-      sip: { address: GATEWAY, peers: [{ address: PEER }] },
-      sipI: { address: GATEWAY, port: 5070, peers: [{ address: EXCHANGE }] },
-    };
-    const [told, seen, nothing] = [[], {}, () => {}];
-    const call = {
-      isupUnconfirmed: (message) => told.push(hex(message)),
-      isupEnded: () => told.push("ended"),
-      ...{ isupReceived: nothing, isupConfirmed: nothing, isupLost: nothing, warn: nothing },
-    };
-    const take = (leg, _, iam) => Object.assign(seen, { leg, iam }).leg.attach(call);
-    const user = { incoming: take, isReady: () => true, dropped: nothing, unheard: nothing };
-    const settings = checkConfig(config, {});
-    await new SipISide(settings, user, recordingLogger(), world.environment(GATEWAY)).start();
-    const exchange = new Phone(world, EXCHANGE, 5060, 5070);
-    await exchange.invite(invite);
-    return { ...seen, exchange, told, clock: world.clock };
-  }
+describe("a CRGA whose fate is unknown is reported", () => {
+  const doubts = (logged) => logged(/two sides may/).flatMap(({ tariffs }) => tariffs.map((one) => one.isup));
 
   test.each([
-    ["an INFO", []],
-    ["a reliable 183", WITH_100REL],
-  ])("tells once of %s that is never confirmed", async (_, headers) => {
-    const { leg, clock, told } = await incoming(IAM({ headers }));
-    leg.send(bytes(APM));
-    expect(leg.unconfirmed.map(hex)).toEqual([APM]);
-    await clock.run(40_000);
-    expect([told[0], told.lastIndexOf(APM), leg.unconfirmed]).toEqual([APM, 0, []]);
+    ["confirmed at once", 0, []],
+    ["confirmed after the least Tcrga", 6500, ["maybe"]],
+    ["never confirmed", undefined, ["maybe"]],
+  ])("in an INFO that is %s", async (_, waitMs, expected) => {
+    const { phone, exchange, clock, fromPhone, logged } = await trunks();
+    const { toExchange } = await fromPhone();
+    await exchange.request("INFO", toExchange, isup(`41 01 ${app(aocrg(199))} 00`));
+    await phone.reply(phone.last("INFO"), 200);
+    await clock.run(waitMs ?? 1000);
+    if (waitMs !== undefined) await exchange.reply(exchange.last("INFO"), 200);
+    await exchange.request("BYE", toExchange);
+    expect([logged(/call ended/).length, doubts(logged)]).toEqual([1, expected]);
   });
 
-  test("tells of an INFO that is out before it tells of the end, and not of a confirmed one", async () => {
-    const { leg, clock, told, exchange } = await incoming(IAM());
-    for (const message of ["00000d0100", APM]) leg.send(bytes(message));
-    await clock.run(5);
-    await exchange.reply(exchange.last("INFO"), 200);
-    await exchange.request("BYE", exchange.last(183));
+  test("in a reliable 183 that has no PRACK", async () => {
+    const { exchange, clock, logged } = await trunks();
+    await exchange.invite(isup(iamOf({ more: TARIFF_APP }), { sdp: FAR_SDP, headers: WITH_100REL }));
     await clock.run(40_000);
-    expect(told).toEqual([APM, "ended"]);
+    expect(logged(/CRGA for tariff 1 did not arrive/)).toHaveLength(1);
   });
+});
 
-  test.each([
-    [0, IAM()],
-    [2, isup(iamOf({ tmr: "02" }), { sdp: FAR_SDP })],
-    [2, { body: sdpOf("m=audio 4000 RTP/AVP 97", "a=rtpmap:97 CLEARMODE/8000") }],
-    [3, {}],
-  ])("has the transmission medium %i of its IAM, or else of its SDP", async (medium, invite) => {
-    expect(mediumOf((await incoming(invite)).iam)).toBe(medium);
-  });
+test.each([
+  [0, IAM()],
+  [2, isup(iamOf({ tmr: "02" }), { sdp: FAR_SDP })],
+  [2, { body: sdpOf("m=audio 4000 RTP/AVP 97", "a=rtpmap:97 CLEARMODE/8000") }],
+  [3, {}],
+])("a call has the transmission medium %i of its IAM, or else of its SDP", async (medium, invite) => {
+  const { gateway, phone, exchange } = await trunks();
+  const recorded = [];
+  gateway.rf = { newSession: (facts) => ({ apply: () => recorded.push(facts.transmissionMedium) }) };
+  await exchange.invite(invite);
+  await phone.reply(phone.last("INVITE"), 486);
+  expect(recorded).toEqual([medium]);
 });

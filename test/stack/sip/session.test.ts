@@ -58,6 +58,15 @@ test("a media gateway's offer with mandatory preconditions requires them (RFC 33
   ]);
 });
 
+test("and goes again without the requirement after a 420", async () => {
+  const { phone, invite } = await dialled(SDP + MANDATORY);
+  await phone.reply(invite, 420, { headers: ["Unsupported: precondition"] });
+  expect([phone.last("INVITE").get("cseq"), phone.last("INVITE").get("require")]).toEqual([
+    "2 INVITE",
+    undefined,
+  ]);
+});
+
 test("and so does a refresh that offers our answer to them once more", async () => {
   const { phone, clock, fromSip } = await wired();
   const headers = ["Supported: timer, precondition", "Session-Expires: 100;refresher=uas"];
