@@ -9,7 +9,7 @@ import { rel } from "../../src/wire/isup/causes.js";
 import { parseIsup } from "../../src/wire/isup/message.js";
 import { iam, partiesOf, plain } from "../../src/wire/isup/parameters.js";
 import { complete } from "../../src/wire/isup/progress.js";
-import { bytes, crga, id } from "../support/build.js";
+import { bytes, crga, id, start, stop } from "../support/build.js";
 import { numberOf, Party } from "./party.js";
 
 export const CIRCUITS = 60;
@@ -27,6 +27,8 @@ export const asesIn = (message) =>
 export class IsupParty extends Party {
   /** Requests wait here while one is outstanding. */
   queue = [];
+  /** No CRGA leaves before this. */
+  busyUntil = 0;
 
   constructor(world, call, circuit) {
     super(world, call, "isup");
@@ -41,13 +43,51 @@ export class IsupParty extends Party {
 
   /** Sends `octets`, with the request in it if that may go now. */
   ask(octets, message) {
-    const body = message && (message.crgt ?? message.aocrg);
-    if (!body || this.tcrga) return this.send(octets);
-    body.destinationIdentification = this.pair;
+    if (!message || this.tcrga) return this.send(octets);
+    const body = message.crgt ?? message.aocrg;
+    if (body) body.destinationIdentification = this.pair;
     this.see(message, true);
-    this.tcrga = this.world.clock.after(10_000, () => this.next());
+    const asked = this.seen.at(-1);
+    this.missedCrga = false;
+    this.tcrga = this.world.clock.after(10_000, () => {
+      // A CRGA that the network loses is lost unknown to the gateway, so there the request stands.
+      asked.isGivenUp = this.missedCrga;
+      this.next();
+    });
     this.timers.push(this.tcrga);
     return this.send(octets, message);
+  }
+
+  tariff() {
+    const delay = this.world.random.chance(0.15);
+    this.awaitsStart ||= delay;
+    return super.tariff(delay);
+  }
+
+  /** A START, or a STOP with or without the attempt charge. */
+  signal(kind) {
+    const { call, world } = this;
+    const message = kind === "start" ? start() : stop(world.random.chance(0.5));
+    message[kind].originationIdentification = id(`0.2.262.7.${++call.signals}`, call.number);
+    this.charge(message);
+  }
+
+  /** After a STOP, a new tariff may begin a new charge. */
+  planSignals() {
+    const { random } = this.world;
+    const soon = () => random.pick([0, random.int(0, 10_000)]);
+    if (this.awaitsStart && random.chance(0.85)) this.later(soon(), () => this.signal("start"));
+    if (!this.isCallee || !random.chance(0.15)) return;
+    this.later(soon(), () => {
+      this.signal("stop");
+      if (random.chance(0.3)) this.later(soon(), () => this.charge(super.tariff()));
+    });
+  }
+
+  planCallee() {
+    const { random } = this.world;
+    super.planCallee();
+    if (random.chance(0.03)) this.later(random.int(1, 3000), () => this.isAnswered || this.signal("stop"));
   }
 
   next() {
@@ -88,6 +128,7 @@ export class IsupParty extends Party {
   /** A suspended party may come back, hang up, or leave the end to T6. */
   planTalk() {
     const { random } = this.world;
+    this.planSignals();
     if (random.chance(0.1)) this.later(random.int(0, 9000), () => this.say(random.pick(ODD_MESSAGES)));
     if (random.chance(0.08)) {
       this.later(random.int(0, 5000), () => this.say("0d0100"));
@@ -128,15 +169,30 @@ export class IsupParty extends Party {
       // After a lost REL, a circuit may still bring messages of its last call.
       if ((ase.crga?.destinationIdentification ?? origin).referenceID !== this.call.number) continue;
       if (ase.crga) {
-        if (acknowledgementIndicators.accepted) this.pair = origin;
+        const isForTariff =
+          ase.crga.destinationIdentification.networkIdentification === this.from.networkIdentification;
+        if (acknowledgementIndicators.accepted && isForTariff) this.pair = origin;
         this.next();
       } else {
         const accepted = this.world.random.chance(0.97);
         if (accepted) this.see(ase);
-        this.acknowledge(crga(accepted, id("0.2.262.5.5", this.call.number), origin));
+        this.reply(accepted, origin);
       }
     }
     if ((message.type === "ANM" || message.type === "CON") && !this.isAnswered && !this.isCallee) this.see();
+  }
+
+  /** Now and then a CRGA comes after the longest Tcrga, and those behind it wait. */
+  reply(accepted, origin) {
+    const { clock, random } = this.world;
+    const isSlow = random.chance(0.02);
+    if (isSlow) this.busyUntil = clock.now() + 16_000;
+    const send = () => {
+      this.acceptedLate ||= isSlow && accepted;
+      this.acknowledge(crga(accepted, id("0.2.262.5.5", this.call.number), origin));
+    };
+    if (this.busyUntil < clock.now()) send();
+    else this.later(this.busyUntil - clock.now(), send);
   }
 
   isupEnded() {

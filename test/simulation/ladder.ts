@@ -1,7 +1,9 @@
 // The messages of one call, and the faults around it, as text.
 import { header } from "../../src/wire/sip/headers.js";
-import { parseSip } from "../../src/wire/sip/message.js";
+import { parseSip, tagOf } from "../../src/wire/sip/message.js";
+import { sdpOf } from "../../src/wire/sip/sdp.js";
 import { appsIn, asesIn, isSegment, isupOf } from "./exchange.js";
+import { portIn } from "./offers.js";
 import { markOf } from "./party.js";
 import { isupsIn } from "./sip-i-exchange.js";
 import { tariffsIn } from "./sip-peer.js";
@@ -10,7 +12,7 @@ const WIDTH = 44;
 const named = (message) =>
   message.crga
     ? `CRGA ${message.crga.acknowledgementIndicators.accepted ? "yes" : "no"}`
-    : `${message.crgt ? "CRGT" : "AOCRG"} ${markOf(message)}`;
+    : `${Object.keys(message)[0].toUpperCase()} ${markOf(message)}`;
 
 const tariffsOf = (message) => [
   ...asesIn(message).map(named),
@@ -19,14 +21,25 @@ const tariffsOf = (message) => [
     .map(({ remaining }) => `segment, ${remaining} more`),
 ];
 
-function labelOf({ protocol, octets }) {
+function labelOf({ protocol, octets, call }) {
   if (protocol === "isup") {
     const message = isupOf(octets);
     return [`${message.type} ${message.cic}`, ...tariffsOf(message)].join(" ");
   }
   const message = parseSip(octets);
   const inside = isupsIn(message).flatMap((one) => [one.type, ...tariffsOf(one)]);
-  return [message.status, header(message.headers, "cseq"), ...inside, ...tariffsIn(message).map(named)]
+  const tags = [tagOf(message, "from"), tagOf(message, "to")];
+  const fork = call?.parties.findIndex(({ forks, leg }) => forks && tags.includes(leg.tag));
+  const sdp = sdpOf(message);
+  return [
+    fork >= 0 && `#${fork}`,
+    message.status,
+    header(message.headers, "cseq"),
+    sdp && `:${portIn(sdp)}`,
+    ...inside,
+    ...tariffsIn(message).map(named),
+  ]
+    .filter(Boolean)
     .join(" ")
     .trim();
 }

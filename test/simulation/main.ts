@@ -15,7 +15,7 @@ async function main() {
   console.log(
     `${values.calls} calls from seed ${values.seed}, with ${messages} messages and events: all rules hold.`,
   );
-  for (const kind of LEGS)
+  for (const kind of [...LEGS, "with"])
     for (const [verdict, count] of Object.entries(verdicts[kind] ?? {}).sort(([, a], [, b]) => b - a))
       console.log(`${String(count).padStart(8)}  ${kind}: ${verdict}`);
 }

@@ -12,6 +12,10 @@ export class World {
   connections = new Set();
   /** Hosts that are cut off. */
   isolated = new Set();
+  /** The processes that can stand still, by host. */
+  processes = new Map();
+  /** The call of each SDP that a far end has made. */
+  describers = [];
   ports = 40_000;
   /** Called with each message as it arrives or is lost: (from, to, protocol, octets, fate). */
   tap = () => {};
@@ -23,6 +27,13 @@ export class World {
 
   delay() {
     return this.random.chance(this.weather.slow) ? this.random.int(100, 4000) : this.random.int(1, 30);
+  }
+
+  /** Input for a host, which waits while its process stands still. */
+  reach(host, act) {
+    const process = this.processes.get(host);
+    if (process) process.run(act);
+    else act();
   }
 
   /** What a program on `host` is given. */
@@ -71,32 +82,41 @@ export class World {
     this.udp.set(keyOf(local), receive);
     const send = (octets, to) => {
       const lost = !this.joins(local, to) || random.chance(this.weather.loss);
-      clock.after(this.delay(), () => {
-        const receiver = lost ? undefined : this.udp.get(keyOf(to));
+      const arrive = (isLost) => {
+        const receiver = isLost ? undefined : this.udp.get(keyOf(to));
         this.tap(local.address, to.address, "sip", octets, receiver ? "arrives" : "lost");
         receiver?.(octets, local);
+      };
+      clock.after(this.delay(), () => {
+        // The socket of a process that stands still overflows.
+        if (lost || (this.processes.get(to.address)?.waiting && random.chance(0.2))) arrive(true);
+        else this.reach(to.address, () => arrive(false));
       });
       if (random.chance(this.weather.repeat)) send(octets, to);
     };
     return { send, close: async () => void this.udp.delete(keyOf(local)) };
   }
 
-  /** Runs what it is given after a delay, and in order. */
-  pipe() {
+  /** Runs what it is given at `host`, after a delay, and in order. */
+  pipe(host) {
     let last = 0;
     return (act) => {
       last = Math.max(last, this.clock.now() + this.delay());
-      this.clock.after(last - this.clock.now(), act);
+      this.clock.after(last - this.clock.now(), () => this.reach(host, act));
     };
   }
 
   connect(local, remote, events) {
-    const ends = [local, remote].map((endpoint) => ({ endpoint, pipe: this.pipe(), isOpen: true }));
+    const ends = [local, remote].map((endpoint, index) => ({
+      endpoint,
+      pipe: this.pipe([remote, local][index].address),
+      isOpen: true,
+    }));
     const connection = { ends };
     const close = (end, error) => {
       if (!end.isOpen) return;
       end.isOpen = false;
-      this.clock.soon(() => end.events?.closed(error));
+      this.clock.soon(() => this.reach(end.endpoint.address, () => end.events?.closed(error)));
       if (ends.every(({ isOpen }) => !isOpen)) this.connections.delete(connection);
     };
     const streamOf = (near, far) => {
@@ -155,7 +175,7 @@ export class Association {
 
   constructor(world, hosts) {
     this.world = world;
-    this.ends = hosts.map((host) => ({ host, pipe: world.pipe(), isUp: false }));
+    this.ends = hosts.map((host, index) => ({ host, pipe: world.pipe(hosts[1 - index]), isUp: false }));
     this.transports = this.ends.map((near, index) => ({
       start: async (events) => {
         near.events = events;
@@ -213,7 +233,7 @@ export class Association {
       const notice = () => {
         if (end.isUp && end.epoch < epoch) {
           end.isUp = false;
-          end.events.down("the link is cut");
+          this.world.reach(end.host, () => end.events?.down("the link is cut"));
         }
       };
       clock.after(random.int(0, Math.min(ms, 3000) - 1), notice);
@@ -221,9 +241,10 @@ export class Association {
     clock.after(ms, () => {
       if (epoch !== this.epoch || !this.ends.every(({ events }) => events)) return;
       for (const end of this.ends) {
-        if (end.isUp) end.events.down("the peer restarted");
+        const { host, events, isUp } = end;
+        if (isUp) this.world.reach(host, () => events.down("the peer restarted"));
         Object.assign(end, { epoch, isUp: true });
-        end.events.up(17);
+        this.world.reach(host, () => events.up(17));
       }
     });
   }

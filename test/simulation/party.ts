@@ -1,12 +1,14 @@
 // One far end of one call: what it sends, and what it saw.
 import { aocrg, crgt, format, id, rate } from "../support/build.js";
 
-/** The call and the amount tell each tariff from every other. */
-export function markOf({ crgt: tariff, aocrg: addOn }) {
+/** The call and the amount tell each tariff from every other. A START or STOP has a node of its own. */
+export function markOf({ crgt: tariff, aocrg: addOn, start, stop }) {
+  const { referenceID, networkIdentification } = (tariff ?? addOn ?? start ?? stop).originationIdentification;
+  if (start || stop) return `${referenceID}/node${networkIdentification.split(".").at(-1)}`;
   const amount =
     addOn?.addOncharge.addOnChargeCurrency ??
     tariff.chargingTariff.tariffCurrency.currentTariffCurrency.callSetupChargeCurrency;
-  return `${(tariff ?? addOn).originationIdentification.referenceID}/${amount?.currencyFactor}`;
+  return `${referenceID}/${amount ? amount.currencyFactor * 10 ** (amount.currencyScale + 2) : "free"}`;
 }
 
 export const numberOf = (call) => `900${String(call.number).padStart(6, "0")}`;
@@ -18,9 +20,13 @@ export class Party {
   /** Its host was killed, and has no bill. */
   killed = false;
   timers = [];
+  /** For a callee behind a forking proxy: all of those callees. */
+  forks;
+  /** When its answer first reached the gateway, and as which of the round's messages. */
+  heard;
 
   constructor(world, call, side) {
-    Object.assign(this, { world, call, side });
+    Object.assign(this, { world, call, side, beganAt: world.clock.now() });
     this.from = id(side === "isup" ? "0.2.262.1.1" : "0.2.262.3.1", call.number);
     call.parties.push(this);
   }
@@ -38,10 +44,14 @@ export class Party {
     return 2000 * ++this.call.amounts;
   }
 
-  tariff() {
+  /** With `delay` it waits for START. A switch-over changes only the rate. */
+  tariff(delay = false) {
     const { random } = this.world;
     const charges = { setup: this.nextAmount(), attempt: random.pick([0, 1000]) };
-    return crgt(format([rate(random.int(0, 1))], charges), { from: this.from, billed: true });
+    const cents = random.int(0, 1);
+    const at = this.call.switchover;
+    const change = at && random.chance(0.3) && { at, next: format([rate(1 - cents)], charges) };
+    return crgt(format([rate(cents)], charges), { from: this.from, billed: true, delay, ...change });
   }
 
   addOn() {
@@ -77,11 +87,20 @@ export class Party {
     const { random } = this.world;
     const ringing = random.pick([0, random.int(0, 300), random.int(0, 6000)]);
     this.isCallee = true;
+    // A fork may be in another operator's network.
+    if (this.forks && random.chance(0.3))
+      this.from = id(this.side === "isup" ? "0.2.262.11.1" : "0.2.262.13.1", this.call.number);
     if (random.chance(0.8)) this.later(0, () => this.ring(random.chance(0.7) ? this.tariff() : undefined));
     if (random.chance(0.2)) this.later(random.int(0, ringing), () => this.charge(this.tariff()));
     this.later(ringing, () =>
       random.chance(0.88) ? this.answer(random.chance(0.3) ? this.tariff() : undefined) : this.hangUp(),
     );
+  }
+
+  /** Another fork has answered. */
+  giveUp() {
+    this.end();
+    this.leg.end(16, 487);
   }
 
   end() {

@@ -1,15 +1,13 @@
 // A prepaid gateway's credit-control server, on which each call has an account of its own.
 import { CreditServer, money } from "../support/credit-server.js";
 import { find } from "../support/diameter.js";
+import { centsIn, stalledMs } from "./bills.js";
 
 export const OCS = "192.0.2.7";
 const UNIT = { time: "seconds", money: "cents" };
 const CENT = money("0.01");
 
 export class Prepaid {
-  /** What the gateway logged at the end of each call, by Call-ID. */
-  totals = new Map();
-
   constructor(round, port) {
     const { random, world } = round;
     this.round = round;
@@ -37,15 +35,6 @@ export class Prepaid {
     this.billing = { ioi: "gateway.test", ro };
   }
 
-  /** The gateway's logger, with an eye on each call's total. */
-  reading(logger) {
-    const info = (message, fields) => {
-      if (message === "call ended") this.totals.set(fields.callId, Number(fields.total ?? 0));
-      logger.info(message, fields);
-    };
-    return { ...logger, info };
-  }
-
   /** In seconds or cents. A tariff's charges are multiples of 2000 cents, and its rate is a cent a second. */
   newCredit() {
     const { random } = this.round;
@@ -66,20 +55,23 @@ export class Prepaid {
     return random.pick([{ delayMs: 3000 }, { delayMs: 7000 }, { silent: true }, { ignored: true }]);
   }
 
-  /** No call costs more than its credit: by what the server was told, and by the gateway's own meter. */
-  judge(call) {
-    const { credit = 0, number, parties } = call;
+  /** In seconds or cents. */
+  usedBy({ number }) {
     const sessions = [...this.server.sessions.values()].filter(
       ({ subscriber }) => subscriber === `${number}`,
     );
-    const used = Number(sessions.reduce((sum, one) => sum + one.used, 0n)) / Number(this.unit);
-    const cents = sessions.reduce(
-      (sum, { callId }) => sum + Math.round(100 * (this.totals.get(callId) ?? 0)),
-      0,
-    );
-    const cost = Math.max(used, this.mode === "money" ? cents : 0);
+    return Number(sessions.reduce((sum, one) => sum + one.used, 0n)) / Number(this.unit);
+  }
+
+  /** No call costs more than its credit: by what the server was told, and by the gateway's own meter. */
+  judge(call) {
+    const { credit = 0, endings, parties } = call;
+    const cents = endings.reduce((sum, one) => sum + one.cents, 0);
+    const cost = Math.max(this.usedBy(call), this.mode === "money" ? cents : 0);
     const complaints = [];
-    if (cost > credit)
+    // A gateway that stands still cannot cut a call off. Another rule sees that it says so.
+    const stalled = stalledMs(call, call.beganAt, endings.at(-1)?.at);
+    if (cost > credit + (this.mode === "time" ? Math.ceil(stalled / 1000) : centsIn(stalled)))
       complaints.push(`it cost ${cost} ${UNIT[this.mode]}, more than its credit of ${credit}`);
     if (credit === 0 && parties.some(({ isCallee }) => isCallee))
       complaints.push("it reached its callee without credit");

@@ -4,21 +4,18 @@ import { tableMedia } from "../../src/gateway/calls/table-media.js";
 import { openGateway } from "../../src/gateway/gateway.js";
 import { partiesOf } from "../../src/wire/isup/parameters.js";
 import { header } from "../../src/wire/sip/headers.js";
-import { parseSip } from "../../src/wire/sip/message.js";
+import { parseSip, tagOf } from "../../src/wire/sip/message.js";
 import { seeded } from "../support/build.js";
 import { asesIn, CIRCUITS, Exchange, isupOf } from "./exchange.js";
+import { busyOn, insidesOf } from "./insides.js";
 import { ladder } from "./ladder.js";
 import { Association, CALM, World } from "./network.js";
+import { FIRST_PORT, portIn } from "./offers.js";
 import { markOf } from "./party.js";
+import { planted } from "./plant.js";
 import { OCS, Prepaid } from "./prepaid.js";
-import {
-  agentsOf,
-  bothEndsBillAlike,
-  eachTariffOnce,
-  nobodyTalksAlone,
-  nothingIsLeft,
-  withinItsCap,
-} from "./rules.js";
+import { Process } from "./process.js";
+import * as rules from "./rules.js";
 import { Segments } from "./segments.js";
 import { isupsIn, SipIExchange } from "./sip-i-exchange.js";
 import { SipPeer, tariffsIn } from "./sip-peer.js";
@@ -30,6 +27,10 @@ export const SIP_I = { host: "192.0.2.3", port: 5062, exchange: "192.0.2.8" };
 export const LEGS = ["circuits", "sip-i", "prepaid"];
 /** Longer than T5, the longest timer. */
 const QUIET_MS = 600_000;
+/** 09:15 GMT, in quarter hours. */
+const SWITCHOVER = 37;
+const STEPS_MS = [3000, 40_000, 3_600_000, 30 * 3_600_000];
+const STALLS_MS = [1000, 5000, 5000, 10_000, 20_000, 60_000];
 const WEATHERS = [
   CALM,
   { loss: 0.02, repeat: 0.02, slow: 0.01, isupLoss: 0.002 },
@@ -46,11 +47,14 @@ class Round {
   byCircuit = new Map();
   complaints = [];
   reportedEarly = [];
+  /** Each `{ from, to }` in which something was cut, killed or reset. */
+  strikes = [];
   /** The call of the last message that reached a gateway, which may itself no longer know it. */
   arriving;
 
-  /** With a `leg`, every call goes to a site of that kind. With "prepaid", every site is. */
-  constructor(seed, leg) {
+  /** With a `leg`, every call goes to a site of that kind. With "prepaid", every site is. With `isSteady`, no step takes effect. */
+  constructor(seed, { leg, fault = {}, isSteady = false }) {
+    Object.assign(this, { leg, fault, isSteady });
     this.random = seeded(seed);
     this.world = new World(this.random);
     this.world.tap = (...message) => this.tap(...message);
@@ -72,7 +76,8 @@ class Round {
     const exchange = new SipIExchange(this.world, SIP_I.exchange, this.callOf, gateway);
     const onSipI = { leg: "sip-i", host: SIP_I.host, transport, exchange };
     this.sites = [...onCircuits, onSipI].filter((site) => [undefined, "prepaid", site.leg].includes(leg));
-    this.leg = leg;
+    this.hasSteps = this.random.chance(0.5);
+    this.hasSwitchover = this.random.chance(0.5);
   }
 
   async open(site) {
@@ -82,7 +87,8 @@ class Round {
       random.chance(0.25) || this.leg === "prepaid"
         ? new Prepaid(this, 3868 + this.sites.indexOf(site))
         : undefined;
-    site.prepaid = prepaid;
+    const process = new Process(world, host);
+    Object.assign(site, { prepaid, process, standstills: [], clockSteps: [] });
     await prepaid?.server.start();
     const trunkTo = (peer) => ({
       address: host,
@@ -113,13 +119,20 @@ class Round {
       billing: prepaid?.billing,
       ...isupLeg,
     };
-    const callOf = ({ callId, cic }) => this.byCallId.get(callId) ?? this.byCircuit.get(`${host} ${cic}`);
-    const complain = (message, fields) =>
-      /failed at|could not be handled/.test(message) &&
-      this.complaints.push({ text: message, call: callOf(fields ?? {}) });
+    site.capCents = perCall && Math.round(100 * perCall);
+    const callOf = ({ callId, sipICallId, cic }) =>
+      this.byCallId.get(callId) ?? this.byCallId.get(sipICallId) ?? this.byCircuit.get(`${host} ${cic}`);
+    const complain = (message, fields) => {
+      if (message.startsWith("the process stood still")) site.standstills.push(world.clock.now());
+      if (/failed at|could not be handled/.test(message))
+        this.complaints.push({ text: message, call: callOf(fields ?? {}) });
+    };
     const info = (message, fields) => {
-      const call = message === "call ended" && perCall && callOf(fields);
-      if (call) call.capped = { perCall, total: fields.total, caller: fields.caller, at: world.clock.now() };
+      if (message !== "call ended") return;
+      const { total = 0, caller, answered } = fields;
+      const call = callOf(fields);
+      call?.endings.push({ at: world.clock.now(), cents: Math.round(100 * total), caller, answered });
+      this.note(`the gateway ends it at a total of ${total}`, call ?? null);
     };
     const hooks = {
       transport: association?.transports[0],
@@ -128,28 +141,41 @@ class Round {
       discrepancy: ({ isup, sip }, context) => {
         const call = callOf(context);
         // Its INVITE may still be on its way.
+        // Two branches have one Call-ID, and the report may be of either.
+        if (call?.earlier) call.earlier.reported = true;
         if (call) call.reported = true;
         else this.reportedEarly.push(context.callId);
         this.note(`the gateway reports ${isup.total} on ISUP and ${sip.total} on SIP`, call);
       },
     };
-    if (prepaid) hooks.logger = prepaid.reading(hooks.logger);
-    if (association && random.chance(0.5)) hooks.media = this.slowMedia(host);
-    return openGateway(config, hooks, world.environment(host));
+    site.hasMedia = association && random.chance(0.5);
+    if (site.hasMedia) hooks.media = this.slowMedia(site);
+    return openGateway(...planted(this.fault, config, hooks, { ...world.environment(host), clock: process }));
   }
 
   /** A media gateway across a network, which now and then has nothing to give. */
-  slowMedia(address) {
+  slowMedia({ host: address, process }) {
     const { random, world } = this;
     const rtp = Array.from({ length: CIRCUITS }, (_, index) => [
       index + 1,
       { address, port: 20_000 + 2 * index },
     ]);
     const table = tableMedia(new Map(rtp));
-    const later = (act) => sleep(world.clock, random.pick([1, 20, 400])).then(act);
+    const later = (act) => sleep(process, random.pick([1, 20, 400])).then(act);
+    const take = (sdp) => {
+      const port = portIn(sdp);
+      world.describers[(port - FIRST_PORT) / 2]?.media.push({ at: world.clock.now(), port });
+    };
     return {
-      describe: (cic, offer) => later(() => (random.chance(0.01) ? undefined : table.describe(cic, offer))),
-      answered: () => later(),
+      describe(cic, offer) {
+        const fails = random.chance(0.01);
+        if (offer && !fails) take(offer);
+        return later(() => (fails ? undefined : table.describe(cic, offer)));
+      },
+      answered(_cic, answer) {
+        take(answer);
+        return later();
+      },
       released: (cic) => later(() => table.released(cic)),
     };
   }
@@ -187,8 +213,21 @@ class Round {
     const [isups, bodies] = protocol === "isup" ? [[message], []] : [isupsIn(message), tariffsIn(message)];
     if ((side === "isup" ? bodies : isups).length > 0)
       this.complaints.push({ text: `a body of the other side has reached ${to}`, call });
+    const callee = call?.parties.findLast(
+      ({ isCallee, leg, cic }) =>
+        isCallee && (protocol === "isup" ? cic === message.cic : leg?.tag === tagOf(message, "to")),
+    );
+    if (callee && message.method === "BYE") callee.hasBye = true;
+    const cseq = protocol === "sip" ? Number.parseInt(header(message.headers, "cseq"), 10) : undefined;
+    if (call && !inward && message.method === "INVITE" && !tagOf(message, "to"))
+      call.lastAttempt = Math.max(call.lastAttempt ?? 0, cseq);
     if (!inward || fate === "lost") return;
     this.arriving = call;
+    const answers =
+      protocol === "isup"
+        ? message.type === "ANM"
+        : message.status === 200 && /INVITE/.test(header(message.headers, "cseq"));
+    if (callee && answers) callee.heard ??= { at: this.world.clock.now(), serial: this.steps.length, cseq };
     for (const tariff of [...isups.flatMap(asesIn), ...bodies])
       if (!tariff.crga) this.calls[Number.parseInt(markOf(tariff), 10)].arrived.add(markOf(tariff));
     for (const tariff of isups.flatMap((one) => call?.segments.add(one) ?? [])) {
@@ -197,14 +236,52 @@ class Round {
     }
   }
 
-  dial(number) {
-    const { random } = this;
-    const { leg, host, transport, exchange, prepaid } = random.pick(this.sites);
-    const tariffs = { arrived: new Set(), segmented: new Set(), segments: new Segments(), unreadable: 0 };
-    const call = { number, leg, prepaid, amounts: 0, parties: [], outcomes: new Map(), ...tariffs };
-    this.calls[number] = call;
-    if (random.chance(0.5)) exchange.dial(call);
-    else this.peer.dial(call, { address: host, port: 5060, transport });
+  newCall(site) {
+    const { leg, prepaid, process, standstills, capCents } = site;
+    const call = {
+      ...{ number: this.calls.length, beganAt: this.world.clock.now(), parties: [], endings: [] },
+      ...{ site, leg, prepaid, process, standstills, capCents, media: site.hasMedia ? [] : undefined },
+      ...{ amounts: 0, signals: 0, references: 0, switchover: this.hasSwitchover && SWITCHOVER },
+      ...{
+        arrived: new Set(),
+        segmented: new Set(),
+        segments: new Segments(),
+        unreadable: 0,
+        outcomes: new Map(),
+      },
+    };
+    this.calls.push(call);
+    return call;
+  }
+
+  dial() {
+    const site = this.random.pick(this.sites);
+    const call = this.newCall(site);
+    const forward = (callId) => {
+      this.byCallId.set(callId, Object.assign(this.newCall(site), { earlier: call }));
+      return this.byCallId.get(callId);
+    };
+    if (this.random.chance(0.5)) site.exchange.dial(call);
+    else this.peer.dial(call, { address: site.host, port: 5060, transport: site.transport }, forward);
+  }
+
+  /** A clock that is wrong is mostly set right by its next step. */
+  stepClock() {
+    const { random, world } = this;
+    const { host, process, clockSteps } = random.pick(this.sites);
+    const was = clockSteps.at(-1)?.wrongBy ?? 0;
+    const wrongBy = was && random.chance(0.6) ? 0 : was + random.pick([-1, 1]) * random.pick(STEPS_MS);
+    clockSteps.push({ at: world.clock.now(), wrongBy });
+    if (!this.isSteady) process.stepped = wrongBy;
+    this.note(`the wall clock of ${host} steps by ${wrongBy - was} ms`);
+  }
+
+  stall() {
+    const { host, process } = this.random.pick(this.sites);
+    const ms = this.random.pick(STALLS_MS);
+    if (process.waiting) return;
+    process.stall(ms);
+    this.note(`the process of ${host} stands still for ${ms} ms`);
   }
 
   async restart(who, ms) {
@@ -227,7 +304,8 @@ class Round {
       (_, index) => cic + index,
     );
     const circuits = `circuits ${cic} to ${group.at(-1)}`;
-    const manage = (order) => exchange.isDead || exchange.trunk.manage(order, group);
+    const manage = (name) => exchange.isDead || exchange.trunk.manage(name, group);
+    const order = (name) => world.reach(host, () => gateway[name](group));
     const forAWhile = (act) => {
       act("block");
       world.clock.after(ms, () => act("unblock"));
@@ -246,12 +324,13 @@ class Round {
       [`${host} is told of congestion`, () => association.tell(0, "04")],
       [`${host} is told that ISUP is away`, () => association.tell(0, "05", "02040008 00020005")],
       [`the exchange of ${host} resets ${circuits}`, () => manage("reset")],
-      [`${host} resets ${circuits}`, () => gateway.reset(group)],
-      [`both ends at ${host} reset ${circuits}`, () => [manage("reset"), gateway.reset(group)]],
+      [`${host} resets ${circuits}`, () => order("reset")],
+      [`both ends at ${host} reset ${circuits}`, () => [manage("reset"), order("reset")]],
       [`the exchange of ${host} blocks ${circuits} for ${ms} ms`, () => forAWhile(manage)],
-      [`${host} blocks ${circuits} for ${ms} ms`, () => forAWhile((order) => gateway[order](group))],
+      [`${host} blocks ${circuits} for ${ms} ms`, () => forAWhile(order)],
     ];
     const [text, act] = random.pick([...anywhere, ...(association ? onCircuits : onSipI)]);
+    this.strikes.push({ from: world.clock.now(), to: world.clock.now() + ms });
     this.note(text);
     act();
   }
@@ -277,63 +356,112 @@ class Round {
     await peer.start();
     const standingTimers = await this.settle(60_000);
     const span = count * random.pick([100, 500, 1500]);
+    // The switch-over comes amid the calls.
+    if (this.hasSwitchover)
+      await clock.run(SWITCHOVER * 900_000 - (clock.now() % 86_400_000) - span / 2 - 5000);
     this.start = clock.now();
     world.weather = random.pick(WEATHERS);
-    for (let number = 0; number < count; number++) clock.after(random.int(0, span), () => this.dial(number));
-    for (let left = random.pick([0, 4, 12]); left > 0; left--)
-      clock.after(random.int(0, span + 10_000), () => this.strike());
+    this.isCalm = world.weather === CALM;
+    for (let number = 0; number < count; number++) clock.after(random.int(0, span), () => this.dial());
+    const scatter = (times, act) => {
+      for (let left = times; left > 0; left--) clock.after(random.int(0, span + 10_000), act);
+    };
+    scatter(random.pick([0, 4, 12]), () => this.strike());
+    scatter(random.pick([0, 0, 3, 8]), () => this.stall());
+    scatter(this.hasSteps ? 6 : 0, () => this.stepClock());
     await clock.run(span + 420_000);
     world.weather = CALM;
-    return this.judge((await this.settle(QUIET_MS)) - standingTimers);
+    this.moreTimers = (await this.settle(QUIET_MS)) - standingTimers;
+    return this;
   }
 
-  judge(moreTimers) {
+  /** What befell the round while a call lasted. */
+  circumstancesOf({ beganAt, parties, endings, site }) {
+    const end = Math.max(beganAt, ...parties.map(({ endedAt }) => endedAt), ...endings.map(({ at }) => at));
+    const during = site.clockSteps.filter(({ at }) => at >= beganAt && at <= end);
+    const before = site.clockSteps.findLast(({ at }) => at < beganAt);
+    // The gateway's call has begun by the time that the callee has it.
+    const reachedAt = parties.findLast(({ isCallee }) => isCallee)?.beganAt ?? end;
+    const atStart = [before, ...during.filter(({ at }) => at <= reachedAt)];
+    return {
+      isCalm: this.isCalm,
+      isStruck: [...this.strikes, ...site.process.stalls].some(
+        ({ from, to }) => from <= end && to >= beganAt,
+      ),
+      isStepped: during.length > 0,
+      wrongByMs: Math.max(...atStart.map((step) => Math.abs(step?.wrongBy ?? 0))),
+    };
+  }
+
+  /** `steady` is the same round without the steps of its clocks. */
+  judge(steady) {
     const verdicts = [];
-    for (const call of this.reportedEarly.map((callId) => this.byCallId.get(callId)))
-      if (call) call.reported = true;
-    const complaints = [...this.complaints, ...nothingIsLeft(this, moreTimers).map((text) => ({ text }))];
+    for (const round of steady ? [this, steady] : [this])
+      for (const call of round.reportedEarly.map((callId) => round.byCallId.get(callId)))
+        if (call) call.reported = true;
+    const complaints = [
+      ...this.complaints,
+      ...rules.nothingIsLeft(this, this.moreTimers).map((text) => ({ text })),
+    ];
     for (const call of this.calls) {
-      const [verdict, ...money] = bothEndsBillAlike(call);
-      verdicts.push([call.leg, verdict]);
+      Object.assign(call, this.circumstancesOf(call));
+      const [verdict, ...money] = rules.everyChargeIsKnown(call);
+      verdicts.push([call.leg, verdict], ...rules.rarities(call).map((what) => ["with", what]));
       const [spending, ...overdrawn] = call.prepaid?.judge(call) ?? [];
       if (spending) verdicts.push(["prepaid", spending]);
       for (const text of [
-        ...nobodyTalksAlone(call),
-        ...eachTariffOnce(call),
-        ...withinItsCap(call),
+        ...(steady ? rules.noStepCounts(call, steady.calls[call.number]) : []),
+        ...rules.nobodyTalksAlone(call),
+        ...rules.eachTariffOnce(call),
+        ...rules.withinItsCap(call),
+        ...rules.noSilentStandstill(call),
+        ...rules.losersAreEnded(call),
+        ...rules.branchIsACall(call),
+        ...rules.eachHasTheOthersSdp(call),
         ...overdrawn,
         ...money,
       ])
         complaints.push({ text: `call ${call.number}: ${text}`, call });
     }
+    return { verdicts, complaints };
+  }
+
+  /** The first complaint of each kind, and the ladder of the first of all. */
+  failureOf(complaints) {
     const [first] = complaints;
-    const shown = first?.call ?? this.stuckCall();
-    const steps = first ? this.steps.filter(({ call }) => call === undefined || call === shown) : [];
-    const failure =
-      first &&
-      `${complaints
-        .map(({ text }) => text)
-        .slice(0, 8)
-        .join("\n")}\n${ladder(steps, this.start)}`;
-    return { verdicts, failure, messages: this.steps.length };
+    const shown = first.call ?? this.stuckCall();
+    const steps = this.steps.filter(({ call }) => call === undefined || call === shown);
+    const kinds = complaints.map(({ text }) => text.replace(/\d+/g, "").slice(0, 60));
+    const texts = complaints
+      .filter((_, index) => kinds.indexOf(kinds[index]) === index)
+      .map(({ text }) => text);
+    return [...texts, ladder(steps, this.start)].join("\n");
   }
 
   /** One whose dialog or circuit is left. */
   stuckCall() {
-    const [leg] = agentsOf(this).flatMap(([, { legs }]) => [...legs.values()]);
+    const [callId] = rules.agentsOf(this).flatMap(([, { dialogs }]) => dialogs);
     const busy = this.sites
       .filter(({ association }) => association)
       .flatMap(({ host, gateway, exchange }) =>
-        [gateway.isup.trunk, exchange.trunk].flatMap(({ circuits }) =>
-          [...circuits.values()].filter(({ state }) => state !== "idle").map(({ cic }) => `${host} ${cic}`),
-        ),
+        [...insidesOf(gateway).busy, ...busyOn(exchange.trunk)].map((cic) => `${host} ${cic}`),
       );
-    return leg ? this.byCallId.get(leg.callId) : this.byCircuit.get(busy[0]);
+    return callId ? this.byCallId.get(callId) : this.byCircuit.get(busy[0]);
   }
 }
 
+export async function play(seed, count, options) {
+  const round = await new Round(seed, options).run(count);
+  // A misplaced switch-over may end a call at another time, and the two rounds would part there.
+  const isComparable = round.hasSteps && !round.hasSwitchover;
+  const steady = isComparable && (await new Round(seed, { ...options, isSteady: true }).run(count));
+  const { verdicts, complaints } = round.judge(steady);
+  const failure = complaints.length > 0 ? round.failureOf(complaints) : undefined;
+  return { verdicts, failure, messages: round.steps.length, round, complaints };
+}
+
 /** Rounds have the seeds from `seed` on. It stops at the first that fails. The verdicts are counted by leg. */
-export async function simulate(seed, calls, leg) {
+export async function simulate(seed, calls, leg, fault) {
   const total = { verdicts: {}, messages: 0 };
   for (let done = 0; done < calls; done += CALLS_A_ROUND) {
     const [own, count] = [seed + done / CALLS_A_ROUND, Math.min(CALLS_A_ROUND, calls - done)];
@@ -341,7 +469,7 @@ export async function simulate(seed, calls, leg) {
       verdicts = [],
       messages = 0,
       failure,
-    } = await new Round(own, leg).run(count).catch((error) => ({ failure: error.stack }));
+    } = await play(own, count, { leg, fault }).catch((error) => ({ failure: error.stack }));
     for (const [kind, verdict] of verdicts) {
       total.verdicts[kind] ??= {};
       total.verdicts[kind][verdict] = (total.verdicts[kind][verdict] ?? 0) + 1;

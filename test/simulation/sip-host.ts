@@ -1,5 +1,6 @@
 // A far end on our SIP stack, which can be killed and started again.
 import { SipAgent } from "../../src/stack/sip/agent.js";
+import { fork } from "./proxy.js";
 
 const FOR_THE_MOMENT = [[500], [491], [500, [["Retry-After", "1"]]], [503, [["Retry-After", "4"]]]];
 
@@ -39,6 +40,21 @@ export class SipHost {
 
   callIn({ message }) {
     return this.callOf(/\+49(\d+)/.exec(message.uri)[1]);
+  }
+
+  /** One callee takes the INVITE, or several do. `make` gives a new party. */
+  ring(invite, make) {
+    const { world } = this;
+    const take = (request) => {
+      const party = this.add(make());
+      party.take(this.agent.take(request, party), request.message);
+      return party;
+    };
+    const isForked = world.random.chance(0.15);
+    for (const party of isForked ? fork(invite, world.random.int(2, 3), world, take) : [take(invite)]) {
+      party.planCallee();
+      party.sipReceived(invite.message);
+    }
   }
 
   add(party) {

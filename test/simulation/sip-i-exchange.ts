@@ -1,6 +1,5 @@
 // An exchange that sends its ISUP inside SIP, with a party on each of its calls.
 import { CHARGING_CONTEXT } from "../../src/carrier/isup/app.js";
-import { PEER_SDP, refreshReply } from "../../src/demo/sip-peer.js";
 import { encodeBer } from "../../src/index.js";
 import { OutgoingLeg } from "../../src/stack/sip/dialog/outgoing-leg.js";
 import { rel } from "../../src/wire/isup/causes.js";
@@ -11,7 +10,7 @@ import { header } from "../../src/wire/sip/headers.js";
 import { isupIn, isupPart } from "../../src/wire/sip/isup-body.js";
 import { combine } from "../../src/wire/sip/mime.js";
 import { bytes, hex } from "../support/build.js";
-import { IsupParty, isupOf } from "./exchange.js";
+import { asesIn, IsupParty, isupOf } from "./exchange.js";
 import { Offers } from "./offers.js";
 import { numberOf } from "./party.js";
 import { refuseSomeInfos, SipHost } from "./sip-host.js";
@@ -42,7 +41,6 @@ function carry(octets, ber, count, reference) {
 class SipIParty extends IsupParty {
   /** SIP keeps no order, so each message waits until the last is confirmed. */
   turn = Promise.resolve();
-  references = 0;
   /** The unreliable responses that it has had, since the network repeats them. */
   responses = new Set();
 
@@ -61,20 +59,34 @@ class SipIParty extends IsupParty {
     this.leg = leg;
     this.offers = new Offers(this, invite);
     refuseSomeInfos(leg, this.world.random, [[415, [["Accept", "application/sdp"]]]]);
+    this.missSomeCrgas(leg);
+  }
+
+  /** Some INFOs with a CRGA are refused, or get no response before their sender has given up. */
+  missSomeCrgas(leg) {
+    const { clock, random } = this.world;
+    const serve = leg.serve.bind(leg);
+    leg.serve = (request) => {
+      const ases = isupsIn(request.message).flatMap(asesIn);
+      const accepts = ases.some(({ crga }) => crga?.acknowledgementIndicators.accepted);
+      if (!accepts || !random.chance(0.06)) return serve(request);
+      this.missedCrga = true;
+      return clock.after(random.pick([0, 40_000]), () => request.respond(500));
+    };
   }
 
   async send(octets, message) {
     // An IAM's further segments would need an early dialog, and an ANM's would come after the answer.
     const mayCut = ["ACM", "CPG", "APM"].includes(typeOf(octets)) && !message?.crga;
     const count = mayCut && this.world.random.chance(0.15) ? this.world.random.int(2, 3) : 1;
-    for (const one of message ? carry(octets, encodeBer(message), count, ++this.references) : [octets])
+    for (const one of message ? carry(octets, encodeBer(message), count, ++this.call.references) : [octets])
       if (!this.isOver) await this.transmit(typeOf(one), isupPart(one, this.labels));
   }
 
   transmit(type, part) {
     const { leg, offers, world } = this;
     if (type === "IAM") return this.invite(part);
-    if (type === "ANM" || type === "CON") return leg.answer(combine([PEER_SDP, part]));
+    if (type === "ANM" || type === "CON") return leg.answer(combine([offers.sdp(), part]));
     const mayInform = type === "APM" && this.hasResponded && world.random.chance(this.has100rel ? 0.2 : 0.8);
     if (!this.isCallee || this.isAnswered || mayInform) return leg.info(part);
     const status = type === "ACM" ? 180 : 183;
@@ -163,7 +175,11 @@ class SipIParty extends IsupParty {
   }
 
   sipRefresh(request) {
-    return refreshReply(request);
+    return this.offers.refresh(request);
+  }
+
+  sipAcknowledged(ack) {
+    this.offers.take(ack);
   }
 
   sipConfirm(response, acknowledge) {
@@ -189,10 +205,7 @@ export class SipIExchange extends SipHost {
 
   invited(request) {
     if (this.world.random.chance(0.02)) return request.respond(this.world.random.pick([415, 503]));
-    const party = this.add(new SipIParty(this.world, this.callIn(request)));
-    party.take(this.agent.take(request, party), request.message);
-    party.planCallee();
-    party.sipReceived(request.message);
+    this.ring(request, () => new SipIParty(this.world, this.callIn(request)));
   }
 
   dial(call) {

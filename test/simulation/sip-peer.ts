@@ -1,20 +1,21 @@
 // A SIP peer on our SIP stack, with a party on each of its calls.
 import { findTariffs, SCI_TYPE } from "../../src/carrier/sip/tariff-body.js";
-import { PEER_SDP, refreshReply } from "../../src/demo/sip-peer.js";
 import { addTariffs } from "../../src/embed/index.js";
 import { decodeXml, encodeXml } from "../../src/index.js";
 import { OutgoingLeg } from "../../src/stack/sip/dialog/outgoing-leg.js";
 import { header } from "../../src/wire/sip/headers.js";
-import { sdpContent } from "../../src/wire/sip/sdp.js";
-import { Offers, withLines } from "./offers.js";
+import { Offers } from "./offers.js";
 import { numberOf, Party } from "./party.js";
 import { refuseSomeInfos, SipHost } from "./sip-host.js";
 
 export const tariffsIn = (message) => findTariffs(message, []).map(({ body }) => decodeXml(body).message);
 
-const qos = (status) =>
-  withLines(`curr:qos local ${status}`, "curr:qos remote none", "des:qos mandatory local sendrecv");
-const NO_MEDIA = sdpContent(`${PEER_SDP.body}`.replace("40000", "0"));
+const qos = (status) => [
+  `curr:qos local ${status}`,
+  "curr:qos remote none",
+  "des:qos mandatory local sendrecv",
+];
+const uriOf = (call, { address }) => `sip:+49${numberOf(call)}@${address}`;
 
 class SipParty extends Party {
   /** Before answer its messages go one after another, as their order is their meaning. */
@@ -29,21 +30,29 @@ class SipParty extends Party {
     return addTariffs(message ? [encodeXml(message).xml] : [], sdp);
   }
 
-  dial(agent, to, tariff) {
+  /** After `failed`, it is a proxy's next branch: the same Call-ID, From, To and CSeq, and another Request-URI. */
+  dial(agent, to, tariff, failed) {
     const { random } = this.world;
-    this.take(new OutgoingLeg(agent, this, to));
-    const uri = `sip:+49${numberOf(this.call)}@${to.address}`;
+    const { tag, callId } = failed?.leg ?? {};
+    this.take(new OutgoingLeg(agent, this, to, failed && { tag, callId, invite: { cseq: 0 }, retire() {} }));
     const reserves = random.chance(0.1);
     const headers = [
       ...(reserves ? [["Require", "precondition"]] : []),
       ...(random.chance(0.3) ? [["P-Early-Media", "supported"]] : []),
       ...(random.chance(0.15) ? [["Accept", `application/sdp, ${SCI_TYPE}`]] : []),
     ];
-    const body = this.body(tariff, ...this.offers.first(reserves ? qos("none") : PEER_SDP));
+    const body = this.body(tariff, ...this.offers.first(reserves ? qos("none") : undefined));
     void this.leg
-      .call(uri, "<sip:+4930123@peer.test>", headers, body)
+      .call(
+        uriOf(this.call, to),
+        "<sip:+4930123@peer.test>",
+        headers,
+        body,
+        `<${uriOf((failed ?? this).call, to)}>`,
+      )
       .then(
-        () => reserves && this.later(random.int(200, 3000), () => this.leg.change("UPDATE", qos("sendrecv"))),
+        () =>
+          reserves && this.later(random.int(200, 3000), () => this.offers.change("UPDATE", qos("sendrecv"))),
       );
     this.planCaller();
   }
@@ -61,12 +70,15 @@ class SipParty extends Party {
 
   ring(tariff) {
     if (tariff) this.charge(tariff);
+    else if (this.forks && this.leg.supports100rel)
+      this.inTurn(() => this.leg.progressReliably(180, this.body(undefined, ...this.offers.early())));
     else this.leg.progress(180);
   }
 
   answer(tariff) {
     this.inTurn(() => {
-      void this.leg.answer(this.body(tariff, this.world.random.chance(0.02) ? NO_MEDIA : PEER_SDP));
+      const hasNoMedia = !this.offers.isSettled && this.world.random.chance(0.02);
+      void this.leg.answer(this.body(tariff, this.offers.sdp([], hasNoMedia ? 0 : undefined)));
       this.see();
     });
   }
@@ -95,15 +107,23 @@ class SipParty extends Party {
   }
 
   sipRefresh(request) {
-    return refreshReply(request);
+    return this.offers.refresh(request);
+  }
+
+  sipAcknowledged(ack) {
+    this.offers.take(ack);
   }
 
   sipConfirm(response, acknowledge) {
     this.offers.confirm(response, acknowledge);
   }
 
-  sipEnded() {
+  sipEnded({ status }) {
+    const isRefused = !this.isOver && !this.isCallee && !this.isAnswered;
     this.end();
+    if (!isRefused) return;
+    this.call.failure = status;
+    this.onRefused?.(status);
   }
 }
 
@@ -119,15 +139,23 @@ export class SipPeer extends SipHost {
     if (random.chance(0.03)) return request.respond(503);
     if (random.chance(0.03) && !uri.endsWith(";moved"))
       return request.respond(302, [["Contact", `<${uri};moved>`]]);
-    const party = this.add(new SipParty(this.world, this.callIn(request), "sip"));
-    party.take(this.agent.take(request, party), request.message);
-    party.planCallee();
-    party.sipReceived(request.message);
+    this.ring(request, () => new SipParty(this.world, this.callIn(request), "sip"));
   }
 
-  dial(call, to) {
-    if (!this.agent) return;
-    const party = this.add(new SipParty(this.world, call, "sip"));
-    party.dial(this.agent, to, this.world.random.chance(0.1) ? party.tariff() : undefined);
+  /** `forward` gives the call that a proxy's next branch makes. */
+  dial(call, to, forward) {
+    const { agent, world } = this;
+    if (!agent) return;
+    const party = this.add(new SipParty(world, call, "sip"));
+    const tariff = world.random.chance(0.1) ? party.tariff() : undefined;
+    party.dial(agent, to, tariff);
+    party.onRefused = (status) => {
+      // A 408 or 503 may be our own stack's, while the first branch still rings.
+      if (tariff || [408, 503].includes(status) || !world.random.chance(0.4)) return;
+      world.clock.after(world.random.pick([1, 200]), () => {
+        if (this.agent !== agent) return;
+        this.add(new SipParty(world, forward(party.leg.callId), "sip")).dial(agent, to, undefined, party);
+      });
+    };
   }
 }
