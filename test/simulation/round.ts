@@ -124,6 +124,9 @@ class Round {
       this.byCallId.get(callId) ?? this.byCallId.get(sipICallId) ?? this.byCircuit.get(`${host} ${cic}`);
     const complain = (message, fields) => {
       if (message.startsWith("the process stood still")) site.standstills.push(world.clock.now());
+      // An attempt on a dead peer's TCP leaves nothing on the wire.
+      const retried = /^the INVITE .* is tried again/.test(message) && callOf(fields);
+      if (retried) retried.lastAttempt = (retried.lastAttempt ?? 1) + 1;
       if (/failed at|could not be handled/.test(message))
         this.complaints.push({ text: message, call: callOf(fields ?? {}) });
     };
@@ -219,8 +222,6 @@ class Round {
     );
     if (callee && message.method === "BYE") callee.hasBye = true;
     const cseq = protocol === "sip" ? Number.parseInt(header(message.headers, "cseq"), 10) : undefined;
-    if (call && !inward && message.method === "INVITE" && !tagOf(message, "to"))
-      call.lastAttempt = Math.max(call.lastAttempt ?? 0, cseq);
     if (!inward || fate === "lost") return;
     this.arriving = call;
     const answers =
