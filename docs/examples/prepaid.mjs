@@ -31,7 +31,7 @@ const session = credit.newSession(
 const { granted, why } = await session.start();
 if (granted) {
   const call = interworking.newCall(
-    { caller: "sip", cic: 1, credit: true },
+    { caller: "sip", cic: 1, credit: true, creditStartAndStop: true },
     {
       sendIsup: (message) => console.log("ISUP out:", Buffer.from(message).toString("hex")),
       sendSip: async () => 200,

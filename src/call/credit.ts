@@ -89,11 +89,13 @@ export class CreditGate {
     return this.held.filter(({ ticket }) => ticket.side === side);
   }
 
-  /** A START or STOP needs no credit, and only keeps its turn. */
+  /** A request that needs no credit only keeps its turn. */
   hold(request: AdmittedFromIsup | (Admitted & { info: OpenInfo | undefined })): void {
     const { call } = this;
     const { ticket, message } = request;
-    const verdict = !isTariff(message) ? "granted" : this.state === "shut" ? "denied" : "asked";
+    const charges = !message.stop || message.stop.stopIndicators.callAttemptChargesApplicable;
+    const costs = isTariff(message) || (call.options.creditStartAndStop && charges);
+    const verdict = !costs ? "granted" : this.state === "shut" ? "denied" : "asked";
     const held: Held = { ...request, verdict, refusals: [] };
     call.move(ticket, "held");
     this.held = this.held.concat(held);
@@ -102,7 +104,8 @@ export class CreditGate {
     call.emit({ type: "startTimer", timer: timerOf(held), ms: CREDIT_MS });
     const { id, side } = ticket;
     const adviceOnly =
-      side === "isup" && !(message.crgt ?? message.aocrg)?.chargingControlIndicators.subscriberCharge;
+      side === "isup" &&
+      (message.crgt ?? message.aocrg)?.chargingControlIndicators.subscriberCharge === false;
     call.emit({ type: "askCredit", id: id as number, message, side, adviceOnly });
   }
 
@@ -143,7 +146,7 @@ export class CreditGate {
         else this.end(held, "refused", "refused-together", DETAILS.together);
       }
       // A sender who is told "no" sells nothing. But without its tariff a call would run free, or uncovered.
-      if (refused.length > 0 && group.some((held) => held.message.crgt || !this.canTell(held))) this.shut();
+      if (refused.length > 0 && group.some((held) => !held.message.aocrg || !this.canTell(held))) this.shut();
     }
     if (this.restated.length === 0) return;
     for (const { side, entry } of this.restated)
@@ -162,6 +165,13 @@ export class CreditGate {
   close(side: Side): void {
     const closed = this.held.filter(({ ticket }) => ticket.side === side);
     for (const held of closed) this.end(held, "discarded", "released", "the call ended before it had credit");
+    // A callee that has answered began on its tariff, and is never told that it did not count.
+    const { accounts, answerReceived, callee } = this.call;
+    for (const { ticket, message, place } of answerReceived && side === callee ? closed : []) {
+      if (!message.crgt || !place.early) continue;
+      accounts.senderHolds(ticket, "maybe");
+      accounts.suspect(ticket, "its sender had answered, and the call ended before it had credit");
+    }
     if (closed.some(({ message }) => message.crgt))
       for (const one of this.restated) if (one.side === side) one.entry.accepted = false;
     this.restated = this.restated.filter(({ entry }) => entry.accepted === undefined);

@@ -116,6 +116,8 @@ export interface CallOptions {
   multipart?: boolean;
   /** A prepaid call: each tariff and add-on waits until the host has granted credit for it. */
   credit?: boolean;
+  /** With `credit`, so do START, which may take a set-up charge, and a STOP that takes the attempt charge. */
+  creditStartAndStop?: boolean;
 }
 
 export const callKeys = {
@@ -126,6 +128,7 @@ export const callKeys = {
   generationPoint: preset(flag, false),
   multipart: preset(flag, true),
   credit: preset(flag, false),
+  creditStartAndStop: preset(flag, false),
 };
 
 export const callSection = section(callKeys);

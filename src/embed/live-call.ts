@@ -111,6 +111,7 @@ export class TimedCall implements LiveCall {
   private backlog: CallEffect[] | undefined;
   /** The INFOs that wait for credit. Only a call that has had one has the property. */
   declare private infos: { id: number; answer(answer: InfoAnswer): void }[] | undefined;
+  declare private responded: { id: number; status: InfoAnswer["status"] } | undefined;
 
   constructor(call: TariffCall, host: CallHost, logger: Logger, clock: CallClock, watch: Watch) {
     if (!isRecord(host)) throw invalidOption("host", host, "an object with sendIsup and sendSip");
@@ -143,7 +144,9 @@ export class TimedCall implements LiveCall {
     const effects = this.run(events);
     const id = effects.find((effect) => effect.type === "respondLater")?.id;
     if (id !== undefined) {
-      const known = effects.filter((effect) => effect.type === "respondTo").find((one) => one.id === id);
+      // A host that releases the call from inside `askCredit` has had it answered by now.
+      const responses = effects.filter((effect) => effect.type === "respondTo");
+      const known = [...responses, this.responded].find((one) => one?.id === id);
       if (known) return { status: known.status };
       const later = new Promise<InfoAnswer>((answer) => {
         this.infos = [...(this.infos ?? []), { id, answer }];
@@ -215,7 +218,7 @@ export class TimedCall implements LiveCall {
       this.startTimer(timer, Math.min(Math.max(0, due - now), LONGEST_TIMER_MS));
   }
 
-  /** Only a tariff makes time cost money. */
+  /** Time may cost money from the first tariff on, even before its CRGA, and from the answer on Ro. */
   private beginWatch(): void {
     if (this.seen || isReleased(this.call)) return;
     this.watch.enter();
@@ -237,6 +240,7 @@ export class TimedCall implements LiveCall {
 
   private run(events: CallEvent | CallEvent[]): CallEffect[] {
     const effects = this.call.handle(this.afterStandstills(events), this.clock.now());
+    if (this.call.pending > 0) this.beginWatch();
     if (this.backlog?.push(...effects) !== undefined) return effects;
     this.backlog = [...effects];
     for (const effect of this.backlog) {
@@ -273,7 +277,7 @@ export class TimedCall implements LiveCall {
       case "outcome":
         return this.report(effect.outcome);
       case "metered":
-        if (effect.event.type === "message" && effect.event.message.crgt) this.beginWatch();
+        this.beginWatch();
         return host.metered?.(effect.event);
       case "warning":
         return this.log("warn", effect.message);
@@ -315,6 +319,7 @@ export class TimedCall implements LiveCall {
   }
 
   private respondTo(id: number, status: InfoAnswer["status"]): void {
+    this.responded = { id, status };
     for (const info of this.infos ?? []) if (info.id === id) info.answer({ status });
     this.infos = this.infos?.filter((info) => info.id !== id);
   }

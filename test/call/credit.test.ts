@@ -1,6 +1,6 @@
 // The credit gate: nothing is acknowledged, passed on or metered without credit.
 import { expect, test } from "vitest";
-import { aocrg, crgt, format, id, rate, seeded, stop } from "../support/build.js";
+import { aocrg, crgt, format, id, rate, seeded, start, stop } from "../support/build.js";
 import { Host, OWN } from "../support/host.js";
 import { isup, sip } from "../support/wire.js";
 
@@ -209,4 +209,28 @@ test("whatever crosses the question, each tariff has one outcome and only what w
     counted += metered(host).length;
   }
   expect(counted).toBeGreaterThan(100);
+});
+
+test.each([
+  ["START", start(), 1],
+  ["a STOP with the attempt charge", stop(true), 1],
+  ["a STOP without it", stop(false), 0],
+])("with creditStartAndStop, and only then, %s is asked about if it can cost", (_, message, questions) => {
+  const asked = [true, false].map((creditStartAndStop) => {
+    const host = Host.ringing("sip", {}, { credit: true, creditStartAndStop });
+    host.isup("APM", DEAR);
+    decide(host, 1);
+    host.confirm();
+    host.answer().effects = [];
+    host.isup("APM", message);
+    return host.of("askCredit").length;
+  });
+  expect(asked).toEqual([questions, 0]);
+});
+
+test("a callee that has answered on a tariff that still waits for credit is reported", () => {
+  const host = Host.ringing("sip", {}, PREPAID);
+  host.isup("APM", DEAR);
+  host.isup("ANM");
+  expect(host.release()).toMatchObject({ certain: false, tariffs: [{ message: DEAR }] });
 });

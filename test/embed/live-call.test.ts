@@ -61,6 +61,8 @@ test("a host that throws loses no outcome", async () => {
   const { call, outcomes } = live("sip", { sendIsup: fail, sendSip: fail });
   call.isupReceived(isup("APM", app(aocrg(5))));
   await vi.advanceTimersByTimeAsync(1);
+  expect(outcomes).toEqual(["sip-rejected"]);
+  call.release();
   expect([outcomes, vi.getTimerCount()]).toEqual([["sip-rejected"], 0]);
 });
 

@@ -24,12 +24,11 @@ export function endsOf({ parties }) {
 export function bill({ seen, endedAt, isCrossed }, outcomes) {
   const isTaken = (one) => (one.outcome === "refused" ? one.reason === "not-accepted" : !isNeverTaken(one));
   const second = (ms) => 1000 * Math.floor(Math.min(ms, endedAt) / 1000);
-  // A tariff in an answer that crossed the release is the one on which its sender began.
+  // A tariff in an answer that crossed the release is the one on which its sender began. A STOP holds too.
   const answeredAt = seen.find(({ message }) => !message)?.at;
-  const counts = ({ at, message }) =>
-    outcomes
-      .get(markOf(message))
-      ?.some((one) => isTaken(one) || (isCrossed && isLateCopy(one) && message.crgt && at === answeredAt));
+  const isObeyed = ({ at, message }) => isCrossed && (message.stop || (message.crgt && at === answeredAt));
+  const counts = (sent) =>
+    outcomes.get(markOf(sent.message))?.some((one) => isTaken(one) || (isLateCopy(one) && isObeyed(sent)));
   const held = seen.filter((one) => !one.own || (!one.isGivenUp && counts(one)));
   return billedCents(
     held.map(({ at, message, own }) => ({ at: second(at), message, side: own })),

@@ -28,6 +28,13 @@ test("1,000 calls hold the rules", async () => {
   ]);
 }, 180_000);
 
+test("200 prepaid calls hold the rules, and some spend their credit", async () => {
+  const { failure, verdicts } = await simulate(1, 200, "prepaid");
+  expect(failure).toBeUndefined();
+  expect(verdicts.prepaid["time, credit spent"]).toBeGreaterThan(5);
+  expect(verdicts.prepaid["money, credit left"]).toBeGreaterThan(20);
+});
+
 // Most faults are planted around the gateway (see plant.ts). The others are spies on a stack or on the Ro client.
 
 /** A fault that edits SIP as text. `firstOf` gives the first value that it was shown in that Call-ID. */

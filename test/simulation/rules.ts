@@ -95,10 +95,13 @@ export function everyChargeIsKnown(call) {
   // Like a fork that answers second, it gets a BYE, and its charges are no part of the call.
   if (callee.heard?.cseq < call.lastAttempt)
     return ["answered by a peer that was given up", ...inTheRecords(call, [caller], wire)];
-  if (callee.isAnswered && !callee.heard)
+  // After 64*T1 the gateway has forgotten its INVITE. It sends no ACK, so the callee's session never begins.
+  if (callee.isAnswered && (!callee.heard || callee.heard.at > endings[0]?.at + 32_000))
     return ["the answer never reached the gateway", ...inTheRecords(call, [caller], wire)];
   if (callee.isAnswered !== caller.isAnswered) {
-    const ends = endings[0]?.answered ? [callee] : [{ ...callee, isCrossed: true }, caller];
+    // An answer that the gateway passed on, and whose ACK it awaited for 64*T1, has crossed nothing.
+    const isCrossed = !(endings[0]?.at >= callee.heard?.at + 32_000);
+    const ends = endings[0]?.answered ? [callee] : [{ ...callee, isCrossed }, caller];
     const talk = centsIn(callee.endedAt - callee.beganAt);
     const complaints = inTheRecords(call, ends, wire + talk).map(
       (text) => `only its callee answered: ${text}`,

@@ -84,7 +84,9 @@ export class Session extends Machine<CreditState, CreditEvents> implements Credi
     const message = attempt(() => checkMessage(given));
     if (message instanceof TariffError) return { granted: false, why: message.message };
     const event: MessageEvent = { type: "message", at: this.clock.now(), message, adviceOnly, side };
-    if (!isTariff(message) || isAdvice(event, this.office.settings)) return GRANTED;
+    // In money, what a START or STOP takes at once must be covered too.
+    const costs = isTariff(message) || this.office.settings.mode === "money";
+    if (!costs || isAdvice(event, this.office.settings)) return GRANTED;
     const why = this.state === "free" ? undefined : this.obstacle(event);
     if (why) return { granted: false, why };
     const verdict = this.questions.add(event, () => {

@@ -84,6 +84,7 @@ const options = record<Required<CallOptions>>({
   generationPoint: ["generationPoint", mark],
   multipart: ["multipart", usually(true, flag)],
   credit: ["credit", mark],
+  creditStartAndStop: ["creditStartAndStop", mark],
 });
 
 const references = tuple<Span>({ network: text, first: count, next: count });

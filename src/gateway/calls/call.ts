@@ -101,6 +101,7 @@ export abstract class Call<Backward>
         generationPoint,
         multipart,
         credit: node.ro !== undefined,
+        creditStartAndStop: node.ro !== undefined,
       },
       this,
       this.clock,

@@ -27,7 +27,7 @@ class CircuitLeg implements IsupLeg {
   }
 
   get isOpen(): boolean {
-    return this.user !== undefined && this.circuit.serves(this.user);
+    return this.user !== undefined && this.circuit.serves(this.user) && !this.circuit.isBeingReset;
   }
 
   get unconfirmed(): Uint8Array[] {

@@ -53,6 +53,10 @@ export class Circuit extends Machine<CircuitState, CircuitEvents> implements Cir
     return this.ownBlocking === "blocking" || this.ownBlocking === "blocked";
   }
 
+  get isBeingReset(): boolean {
+    return this.state === "unknown" || this.state === "resetting";
+  }
+
   /** Its messages that wait for the route. */
   get unsent(): Uint8Array[] {
     return this.owner.heldFor(this);
@@ -243,6 +247,11 @@ export class Circuit extends Machine<CircuitState, CircuitEvents> implements Cir
 
   dropCall(): void {
     this.forgetCall()?.isupEnded(CAUSE.temporaryFailure);
+  }
+
+  /** The call stays the circuit's user until our reset is answered, since its ANM may cross the reset. */
+  endCall(): void {
+    this.user?.isupEnded(CAUSE.temporaryFailure);
   }
 
   forgetCall(): CircuitUser | undefined {

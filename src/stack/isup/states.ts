@@ -108,6 +108,7 @@ export interface CircuitActions {
   wasReset(): void;
   released(rel: Received): void;
   dropCall(): void;
+  endCall(): void;
   forgetCall(): void;
   outOfStep(): void;
   noProgress(): void;
@@ -144,11 +145,11 @@ const QUIET: CircuitRow = {
   incompatible: null,
   checkThis: null,
   checkPrevious: null,
-  forget: ["unknown", "dropCall"],
+  forget: ["unknown", "endCall"],
   seize: null,
   send: null,
   release: null,
-  reset: ["resetting", "dropCall", "sendRsc"],
+  reset: ["resetting", "endCall", "sendRsc"],
   T1: null,
   T5: null,
   T7: null,
@@ -217,7 +218,7 @@ const AWAITING_COT: CircuitRow = {
 };
 
 export const CIRCUIT: Table<CircuitState, CircuitEvents, CircuitActions> = {
-  unknown: { ...QUIET, GRA: ["idle", "wasReset"] },
+  unknown: { ...QUIET, GRA: ["idle", "forgetCall", "wasReset"] },
   idle: { ...IDLE, seize: ["reserved"] },
   reserved: {
     ...IDLE,
@@ -279,7 +280,7 @@ export const CIRCUIT: Table<CircuitState, CircuitEvents, CircuitActions> = {
     failedCOT: ["failedCheck", "awaitRecheck"],
     T36: ["resetting", "sendRsc"],
   },
-  // What crosses our REL still goes to its call, to be reported. When two RELs cross, the circuit
+  // What crosses our REL or our reset still goes to its call, to be reported. When two RELs cross, the circuit
   // is free only once ours has its RLC too (2.3.1 e).
   releasing: {
     ...QUIET,
@@ -287,12 +288,16 @@ export const CIRCUIT: Table<CircuitState, CircuitEvents, CircuitActions> = {
     RLC: ["idle", "forgetCall"],
     RSC: ["idle", "forgetCall"],
     hardwareFailure: ["idle", "forgetCall"],
-    forget: ["unknown", "forgetCall"],
-    reset: ["resetting", "forgetCall", "sendRsc"],
+    forget: ["unknown"],
+    reset: ["resetting", "sendRsc"],
     T1: ["stay", "repeatRel"],
     T5: ["resetting", "noRlc", "forgetCall", "sendRsc"],
   },
   // Likewise when two resets cross (2.9.3.1 f).
-  resetting: { ...QUIET, RLC: ["idle", "wasReset"], T16: ["stay", "resetUnanswered", "sendRsc"] },
+  resetting: {
+    ...QUIET,
+    RLC: ["idle", "forgetCall", "wasReset"],
+    T16: ["stay", "resetUnanswered", "sendRsc"],
+  },
   unequipped: { ...WITHHELD, UCIC: null, RLC: ["idle", "wasReset"], T17: ["stay", "probe"] },
 };

@@ -2,7 +2,7 @@
 import { expect, test } from "vitest";
 import { aocrg, crgt, rate } from "../../support/build.js";
 import { app } from "../../support/wire.js";
-import { iamOf, SDP, wired } from "../../support/wired.js";
+import { iamOf, SDP, TARIFF_APP, wired } from "../../support/wired.js";
 
 const REL = "0c 02 00 02 8090";
 const REL_44 = "0c 02 00 02 80ac";
@@ -176,4 +176,15 @@ test("a COT that reports failure ends even a call that announced no check", asyn
   await fromIsup();
   await exchange.send(2, "05 00");
   expect(phone.said()).toEqual(["BYE"]);
+});
+
+test("an ANM that crosses our reset of its circuit is reported, with what the callee takes", async () => {
+  const reports = [];
+  const { exchange, gateway, phone } = await wired({}, { discrepancy: (one) => reports.push(one) });
+  await phone.invite();
+  gateway.isup.trunk.manage("reset", [1]);
+  await exchange.send(1, `06 0000 01 ${TARIFF_APP} 00`);
+  await exchange.send(1, "09 00");
+  // The first minute costs 0.50.
+  expect(reports.map(({ isup, sip }) => [isup.total, sip.total])).toEqual([["0.5", "0"]]);
 });
