@@ -2,11 +2,11 @@
 
 import { guarded } from "../base/error.js";
 import { invalidOption, moment, oneOf } from "../base/settings.js";
-import type { Rate } from "../meter/account.js";
-import { Meter, type MeterEvent } from "../meter/meter.js";
-import { type MeterOptions, meteringOf } from "../meter/options.js";
-import { decimal, PULSES } from "../model/money.js";
-import { checkMessage } from "../model/validate.js";
+import type { Rate } from "../tariff/meter/account.js";
+import { Meter, type MeterEvent } from "../tariff/meter/meter.js";
+import { type MeterOptions, meteringOf } from "../tariff/meter/options.js";
+import { decimal, PULSES } from "../tariff/model/money.js";
+import { checkMessage } from "../tariff/model/validate.js";
 
 export const AOC_TYPE = "application/vnd.etsi.aoc+xml";
 

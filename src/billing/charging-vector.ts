@@ -1,6 +1,6 @@
 // P-Charging-Vector (RFC 7315, 4.6), which ties one call's records together across nodes.
 import { randomUUID } from "node:crypto";
-import { type Headers, header, withParameters } from "../wire/sip/headers.js";
+import { type Headers, header, withParameters } from "../protocol/sip/wire/headers.js";
 
 export interface ChargingVector {
   icid: string;

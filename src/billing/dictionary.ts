@@ -1,6 +1,6 @@
 // TS 32.299, 7.1 and 7.2.
-import { BASE_AVP } from "../stack/diameter/dictionary.js";
-import { type AvpName, VENDOR_3GPP as TGPP } from "../wire/diameter.js";
+import { BASE_AVP } from "../protocol/diameter/dictionary.js";
+import { type AvpName, VENDOR_3GPP as TGPP } from "../protocol/diameter/wire.js";
 
 export const AVP = {
   ...BASE_AVP,

@@ -1,5 +1,5 @@
 // Who pays, and how the call ended, as Rf and Ro both say it.
-import { grouped, int32, utf8 } from "../wire/diameter.js";
+import { grouped, int32, utf8 } from "../protocol/diameter/wire.js";
 import { AVP } from "./dictionary.js";
 import type { CallFacts } from "./rf/record.js";
 

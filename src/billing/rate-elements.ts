@@ -1,13 +1,14 @@
 // A tariff as the members of Tariff-Information. TS 32.299, 7.2.161 and 7.2.240
 // give their meanings; docs/billing.md lists what is assumed.
-import type { Metering } from "../meter/options.js";
-import { lengthOf, type Plan, planOf } from "../meter/plan.js";
-import { CURRENCIES } from "../model/currency.js";
-import { bodyOf, formatOf, partsOf } from "../model/inspect.js";
-import type { TariffMessage } from "../model/messages.js";
-import { addOnAmount, DECIMALS, worthOfPulses } from "../model/money.js";
-import { switchoverInstant } from "../model/switchover.js";
-import { type AvpName, grouped, int32, int64, time } from "../wire/diameter.js";
+
+import { type AvpName, grouped, int32, int64, time } from "../protocol/diameter/wire.js";
+import type { Metering } from "../tariff/meter/options.js";
+import { lengthOf, type Plan, planOf } from "../tariff/meter/plan.js";
+import { CURRENCIES } from "../tariff/model/currency.js";
+import { bodyOf, formatOf, partsOf } from "../tariff/model/inspect.js";
+import type { TariffMessage } from "../tariff/model/messages.js";
+import { addOnAmount, DECIMALS, worthOfPulses } from "../tariff/model/money.js";
+import { switchoverInstant } from "../tariff/model/switchover.js";
 import { AVP } from "./dictionary.js";
 import { inexact } from "./request.js";
 

@@ -3,13 +3,13 @@
 import { TariffError } from "../base/error.js";
 import type { Note } from "../base/note.js";
 import { flag, preset, section, such } from "../base/settings.js";
-import { dropExtensions } from "../convert/losses.js";
-import { instant } from "../meter/cost.js";
-import { type MeterOptions, meterKeys } from "../meter/options.js";
-import { isTariff, kindOf } from "../model/inspect.js";
-import type { ChargingMessage, TariffMessage } from "../model/messages.js";
-import { DECIMAL_FORM, isDecimal } from "../model/money.js";
-import { checkMessage } from "../model/validate.js";
+import { dropExtensions } from "../tariff/convert/losses.js";
+import { instant } from "../tariff/meter/cost.js";
+import { type MeterOptions, meterKeys } from "../tariff/meter/options.js";
+import { isTariff, kindOf } from "../tariff/model/inspect.js";
+import type { ChargingMessage, TariffMessage } from "../tariff/model/messages.js";
+import { DECIMAL_FORM, isDecimal } from "../tariff/model/money.js";
+import { checkMessage } from "../tariff/model/validate.js";
 
 export interface RatingOptions extends MeterOptions {
   /** When the call begins, in milliseconds since 1970. It dates the switch-over. */

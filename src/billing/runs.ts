@@ -1,11 +1,11 @@
 // A tariff as a call that begins at `at` meets it: plain runs of one rate, with no cycle.
 
 import { type Note, note } from "../base/note.js";
-import { type Plan, planOf, positionIn, type Step } from "../meter/plan.js";
-import { partsOf, unitOf } from "../model/inspect.js";
-import type { TariffMessage } from "../model/messages.js";
-import { addOnAmount, moneyText } from "../model/money.js";
-import { switchoverInstant } from "../model/switchover.js";
+import { type Plan, planOf, positionIn, type Step } from "../tariff/meter/plan.js";
+import { partsOf, unitOf } from "../tariff/model/inspect.js";
+import type { TariffMessage } from "../tariff/model/messages.js";
+import { addOnAmount, moneyText } from "../tariff/model/money.js";
+import { switchoverInstant } from "../tariff/model/switchover.js";
 import { inexact, type Rating } from "./request.js";
 
 export interface Run {

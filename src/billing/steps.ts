@@ -1,7 +1,7 @@
 // An e-parameter is a count of steps, from 0 to 8191.
 
 import { type Note, note } from "../base/note.js";
-import { decimal } from "../model/money.js";
+import { decimal } from "../tariff/model/money.js";
 import { inexact } from "./request.js";
 
 export const MAX_STEPS = 8191n;

@@ -1,8 +1,13 @@
 import { closeSync } from "node:fs";
 import { basename } from "node:path";
 import { setFlagsFromString } from "node:v8";
-import { type AuditedCall, type AuditOptions, type AuditSummary, auditCaptures } from "../audit/index.js";
 import { TariffError } from "../base/error.js";
+import {
+  type AuditedCall,
+  type AuditOptions,
+  type AuditSummary,
+  auditCaptures,
+} from "../tools/audit/index.js";
 import { open, openCaptures } from "./audit/captures.js";
 import { csvOutput, jsonOutput, pageOutput, textOutput } from "./audit/output.js";
 import { periodOf, zoneOf } from "./audit/period.js";

@@ -1,12 +1,12 @@
 import { TariffError } from "../base/error.js";
 import type { Note } from "../base/note.js";
-import { secondsText } from "../explain/words.js";
-import { type Bill, type BillItem, budget, cost } from "../meter/cost.js";
-import type { MeterEvent } from "../meter/meter.js";
-import { partsOf } from "../model/inspect.js";
-import { decimal, moneyText, parseDecimal } from "../model/money.js";
-import { chargedIn } from "../paste/one-call.js";
-import { type Tariff, tariffsIn } from "../paste/tariffs.js";
+import { secondsText } from "../tariff/explain/words.js";
+import { type Bill, type BillItem, budget, cost } from "../tariff/meter/cost.js";
+import type { MeterEvent } from "../tariff/meter/meter.js";
+import { partsOf } from "../tariff/model/inspect.js";
+import { decimal, moneyText, parseDecimal } from "../tariff/model/money.js";
+import { chargedIn } from "../tools/paste/one-call.js";
+import { type Tariff, tariffsIn } from "../tools/paste/tariffs.js";
 import {
   type Command,
   EXIT,

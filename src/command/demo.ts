@@ -1,12 +1,12 @@
 import { writeFileSync } from "node:fs";
-import { auditCapture } from "../audit/index.js";
-import { ladderLines } from "../audit/report/text.js";
-import { costText, partiesText } from "../audit/report/words.js";
-import { startLab } from "../demo/lab.js";
-import { runCalls } from "../demo/script.js";
-import { startSipILab } from "../demo/sip-i-lab.js";
-import { summaryOf } from "../explain/words.js";
-import { kindOf } from "../model/inspect.js";
+import { summaryOf } from "../tariff/explain/words.js";
+import { kindOf } from "../tariff/model/inspect.js";
+import { auditCapture } from "../tools/audit/index.js";
+import { ladderLines } from "../tools/audit/report/text.js";
+import { costText, partiesText } from "../tools/audit/report/words.js";
+import { startLab } from "../tools/demo/lab.js";
+import { runCalls } from "../tools/demo/script.js";
+import { startSipILab } from "../tools/demo/sip-i-lab.js";
 import { type Command, EXIT, print, SWITCH, VALUE } from "./command.js";
 import { fileError } from "./input/file.js";
 

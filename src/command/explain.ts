@@ -1,8 +1,8 @@
 import type { Note } from "../base/note.js";
-import { writeBer } from "../codec/ber/write.js";
-import { explain } from "../explain/explain.js";
-import { labelOctets, type OctetLabel } from "../explain/octets.js";
-import { tariffsIn } from "../paste/tariffs.js";
+import { writeBer } from "../tariff/codec/ber/write.js";
+import { explain } from "../tariff/explain/explain.js";
+import { labelOctets, type OctetLabel } from "../tariff/explain/octets.js";
+import { tariffsIn } from "../tools/paste/tariffs.js";
 import { type Command, EXIT, print, printJson, SWITCH, say, sayNotes, UsageError, VALUE } from "./command.js";
 import { CAPS_HELP, capsFrom } from "./input/caps.js";
 import { readSource } from "./input/file.js";

@@ -3,10 +3,10 @@ import { type Note, note } from "../base/note.js";
 import { toHex } from "../base/octets.js";
 import { accountingRequest, createAdviser, eParameters, linearSegments } from "../billing/index.js";
 import { checkTariff, inexact } from "../billing/request.js";
-import type { MeterOptions } from "../meter/options.js";
-import { partsOf } from "../model/inspect.js";
-import type { ChargingMessage } from "../model/messages.js";
-import { tariffsIn } from "../paste/tariffs.js";
+import type { MeterOptions } from "../tariff/meter/options.js";
+import { partsOf } from "../tariff/model/inspect.js";
+import type { ChargingMessage } from "../tariff/model/messages.js";
+import { tariffsIn } from "../tools/paste/tariffs.js";
 import {
   type Command,
   choice,

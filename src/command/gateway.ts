@@ -1,8 +1,8 @@
 import { dirname, resolve } from "node:path";
-import { checkConfig } from "../gateway/config.js";
+import { checkConfig } from "../gateway/config/config.js";
+import { checkTlsFiles } from "../gateway/config/sip-stack.js";
 import { type GatewayConfig, type SipIGatewayConfig, startGateway } from "../gateway/index.js";
 import { createLogger } from "../gateway/service.js";
-import { checkTlsFiles } from "../gateway/sip/options.js";
 import { type Command, EXIT, print, SWITCH, UsageError, VALUE } from "./command.js";
 import { readYaml } from "./input/yaml.js";
 import { IGNORED_SIGNALS } from "./signals.js";

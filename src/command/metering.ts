@@ -1,6 +1,6 @@
 // The flags that say how tariffs are metered, and times and amounts as people type them.
-import type { MeterOptions } from "../meter/options.js";
-import { isDecimal } from "../model/money.js";
+import type { MeterOptions } from "../tariff/meter/options.js";
+import { isDecimal } from "../tariff/model/money.js";
 import { choice, type Flags, UsageError, VALUE } from "./command.js";
 
 export const METER_FLAGS = {

@@ -2,10 +2,10 @@ import { messageOf, printable } from "../base/error.js";
 import { lossText } from "../base/logger.js";
 import { invalidOption, isRecord } from "../base/settings.js";
 import { batched, preloadReaders } from "../gateway/service.js";
-import { MAX_CALLS } from "../serve/calls.js";
-import { converse, LINGER_MS } from "../serve/connection.js";
-import { createService, type Service } from "../serve/service.js";
-import { listen } from "../serve/socket.js";
+import { MAX_CALLS } from "../host/serve/calls.js";
+import { converse, LINGER_MS } from "../host/serve/connection.js";
+import { createService, type Service } from "../host/serve/service.js";
+import { listen } from "../host/serve/socket.js";
 import { type Command, EXIT, type Flags, integer, UsageError, VALUE } from "./command.js";
 import { readYaml } from "./input/yaml.js";
 

@@ -1,12 +1,12 @@
 import { attempt, TariffError } from "../base/error.js";
 import type { Note } from "../base/note.js";
 import { toHex } from "../base/octets.js";
-import { writeBer } from "../codec/ber/write.js";
-import { convertAndAcknowledge } from "../convert/acknowledge.js";
-import { berToXml, messageToXml } from "../convert/translate.js";
-import type { Identifier } from "../model/messages.js";
-import { isNetwork, NETWORK_FORM } from "../model/oid.js";
-import { bersIn, modelsIn, type Reading } from "../paste/tariffs.js";
+import { writeBer } from "../tariff/codec/ber/write.js";
+import { convertAndAcknowledge } from "../tariff/convert/acknowledge.js";
+import { berToXml, messageToXml } from "../tariff/convert/translate.js";
+import type { Identifier } from "../tariff/model/messages.js";
+import { isNetwork, NETWORK_FORM } from "../tariff/model/oid.js";
+import { bersIn, modelsIn, type Reading } from "../tools/paste/tariffs.js";
 import {
   type Command,
   EXIT,

@@ -1,9 +1,9 @@
 // What a host gives the gateway, and gets back.
-import type { Discrepancy, Logger, Outcome } from "../embed/index.js";
-import type { SignallingTransport } from "../stack/sctp/signalling.js";
-import type { Media } from "./calls/media.js";
-import type { Circuits } from "./isup/settings.js";
-import type { GatewayStatus } from "./metrics.js";
+import type { Discrepancy, Logger, Outcome } from "../host/embed/index.js";
+import type { SignallingTransport } from "../protocol/sctp/signalling.js";
+import type { Circuits } from "./config/isup.js";
+import type { Media } from "./media/hook.js";
+import type { GatewayStatus } from "./observers/metrics.js";
 
 export interface GatewayHooks {
   /** Default: winston, on standard output, as the configuration's `log` says. An entry for which it throws is counted as lost. */

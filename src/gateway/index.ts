@@ -1,6 +1,6 @@
-export type { SignallingTransport, TransportEvents } from "../stack/sctp/signalling.js";
-export type { Media } from "./calls/media.js";
-export type { GatewayConfig, SipIGatewayConfig } from "./config-type.js";
+export type { SignallingTransport, TransportEvents } from "../protocol/sctp/signalling.js";
+export type { GatewayConfig, SipIGatewayConfig } from "./config/types.js";
 export type { Gateway, GatewayHooks } from "./hooks.js";
-export type { GatewayStatus } from "./metrics.js";
+export type { Media } from "./media/hook.js";
+export type { GatewayStatus } from "./observers/metrics.js";
 export { startGateway } from "./start.js";

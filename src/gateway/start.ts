@@ -1,6 +1,6 @@
 import { system } from "../system/environment.js";
 import { preloadReaders } from "../system/preload.js";
-import type { GatewayConfig, SipIGatewayConfig } from "./config-type.js";
+import type { GatewayConfig, SipIGatewayConfig } from "./config/types.js";
 import { openGateway } from "./gateway.js";
 import type { Gateway, GatewayHooks } from "./hooks.js";
 

@@ -1,7 +1,7 @@
 import assert from "node:assert";
 import { closeSync, openSync, readFileSync, statSync, writeSync } from "node:fs";
 import { join } from "node:path";
-import { Recorder } from "../../src/demo/recorder.js";
+import { Recorder } from "../../src/tools/demo/recorder.js";
 import { id } from "../support/build.js";
 import { ordered, payloadOf, premiumCall } from "../support/capture.js";
 import { MAIN, scratch, tool } from "../support/run.js";

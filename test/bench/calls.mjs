@@ -1,5 +1,5 @@
 // Run with --expose-gc, in a process of its own. Each call has had a tariff and an add-on.
-import { createLiveInterworking } from "../../dist/embed/index.js";
+import { createLiveInterworking } from "../../dist/host/embed/index.js";
 
 const { iam, acm, anm, apm, invite, info, crga } = Object.fromEntries(
   Object.entries(JSON.parse(process.argv[2])).map(([name, hex]) => [name, Buffer.from(hex, "hex")]),

@@ -1,10 +1,10 @@
 // Times the built package as peers.c times the peers, in a process with no loader in it.
 // Usage: node ours.mjs NAME FILE ROUNDS. Prints microseconds of CPU time a message.
 import { readFileSync } from "node:fs";
-import { readBerGeneral } from "../../dist/codec/ber/read.js";
-import { readXmlGeneral } from "../../dist/codec/xml/read.js";
 import { toIsup, toSci } from "../../dist/index.js";
-import { agreementOf } from "../../dist/model/profile.js";
+import { readBerGeneral } from "../../dist/tariff/codec/ber/read.js";
+import { readXmlGeneral } from "../../dist/tariff/codec/xml/read.js";
+import { agreementOf } from "../../dist/tariff/model/profile.js";
 
 const [name, path, rounds] = process.argv.slice(2);
 const general = (read) => (input) =>

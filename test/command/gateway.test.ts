@@ -1,10 +1,10 @@
 // The command as a service, with the exchange in a process that can be killed.
 import { createServer } from "node:net";
 import { expect, onTestFinished, test } from "vitest";
-import { freePorts, labConfig, until } from "../../src/demo/lab.js";
-import { freePort } from "../../src/demo/ports.js";
-import { SimulatedSipPeer } from "../../src/demo/sip-peer.js";
-import { checkConfig } from "../../src/gateway/config.js";
+import { checkConfig } from "../../src/gateway/config/config.js";
+import { freePorts, labConfig, until } from "../../src/tools/demo/lab.js";
+import { freePort } from "../../src/tools/demo/ports.js";
+import { SimulatedSipPeer } from "../../src/tools/demo/sip-peer.js";
 import { cli, exchangeProcess, file, gatewayProcess } from "../support/run.js";
 
 async function service(more = {}, sctp = undefined) {

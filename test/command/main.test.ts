@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
-import { parseHex } from "../../src/paste/hex.js";
+import { parseHex } from "../../src/tools/paste/hex.js";
 import { aocrg, bytes, CDP, crga, crgt, format, hex, id, pulseCrgt, rate, vector } from "../support/build.js";
 import { cli, file, tool } from "../support/run.js";
 import { app, isup, m3ua, multipart, SCI, sip, xmlOf } from "../support/wire.js";

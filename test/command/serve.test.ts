@@ -5,7 +5,7 @@ import { connect } from "node:net";
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
 import { expect, test, vi } from "vitest";
-import { lineOf, linesIn, network } from "../serve/support.js";
+import { lineOf, linesIn, network } from "../host/serve/support.js";
 import { background, cli, file, MAIN, scratch } from "../support/run.js";
 
 const CALL = readFileSync("docs/examples/call.jsonl", "utf8");

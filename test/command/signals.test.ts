@@ -2,8 +2,8 @@
 import { once } from "node:events";
 import { connect } from "node:net";
 import { expect, onTestFinished, test } from "vitest";
-import { until } from "../../src/demo/lab.js";
-import { freePort } from "../../src/demo/ports.js";
+import { until } from "../../src/tools/demo/lab.js";
+import { freePort } from "../../src/tools/demo/ports.js";
 import { background, file, MAIN, tool } from "../support/run.js";
 
 const SIGNALS = ["SIGHUP", "SIGUSR1", "SIGUSR2", "SIGPIPE"];

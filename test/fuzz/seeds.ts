@@ -1,8 +1,8 @@
 // Valid inputs for each target, to mutate from.
 import { readFileSync } from "node:fs";
 import { accountingRequest } from "../../src/billing/index.js";
-import { Recorder } from "../../src/demo/recorder.js";
 import { encodeBer } from "../../src/index.js";
+import { Recorder } from "../../src/tools/demo/recorder.js";
 import {
   aocrg,
   bytes,

@@ -1,28 +1,28 @@
 // One function for each parser. Any input may be refused with a TariffError; anything else that is
 // thrown, and any broken invariant, is a finding. Jazzer and the seeded run in CI both call these.
 const assert = require("node:assert");
-const { auditCapture } = require("../../dist/audit/index.js");
-const { callSection } = require("../../dist/audit/report/html.js");
-const { Network } = require("../../dist/audit/capture/network.js");
-const { readCaptures } = require("../../dist/audit/capture/merge.js");
-const diameter = require("../../dist/wire/diameter.js");
-const m3ua = require("../../dist/wire/m3ua.js");
-const { parseIsup } = require("../../dist/wire/isup/message.js");
-const { causeOf } = require("../../dist/wire/isup/causes.js");
-const { partiesOf } = require("../../dist/wire/isup/parameters.js");
-const { parseSip } = require("../../dist/wire/sip/message.js");
-const { splitStream } = require("../../dist/wire/sip/stream.js");
-const { readBerDirect } = require("../../dist/codec/ber/direct.js");
-const { readBerGeneral } = require("../../dist/codec/ber/read.js");
-const { readXmlDirect } = require("../../dist/codec/xml/direct.js");
-const { readXmlGeneral } = require("../../dist/codec/xml/read.js");
-const { sourceOf } = require("../../dist/paste/source.js");
-const { tariffsIn } = require("../../dist/paste/tariffs.js");
-const { createInterworking } = require("../../dist/embed/index.js");
-const { sdpOf } = require("../../dist/wire/sip/sdp.js");
-const { tableMedia } = require("../../dist/gateway/calls/table-media.js");
-const { partiesOfInvite } = require("../../dist/gateway/calls/numbers.js");
-const { essentialsOf } = require("../../dist/stack/sip/fields.js");
+const { auditCapture } = require("../../dist/tools/audit/index.js");
+const { callSection } = require("../../dist/tools/audit/report/html.js");
+const { Network } = require("../../dist/tools/audit/capture/network.js");
+const { readCaptures } = require("../../dist/tools/audit/capture/merge.js");
+const diameter = require("../../dist/protocol/diameter/wire.js");
+const m3ua = require("../../dist/protocol/m3ua/wire.js");
+const { parseIsup } = require("../../dist/protocol/isup/wire/message.js");
+const { causeOf } = require("../../dist/protocol/isup/wire/causes.js");
+const { partiesOf } = require("../../dist/protocol/isup/wire/parameters.js");
+const { parseSip } = require("../../dist/protocol/sip/wire/message.js");
+const { splitStream } = require("../../dist/protocol/sip/wire/stream.js");
+const { readBerDirect } = require("../../dist/tariff/codec/ber/direct.js");
+const { readBerGeneral } = require("../../dist/tariff/codec/ber/read.js");
+const { readXmlDirect } = require("../../dist/tariff/codec/xml/direct.js");
+const { readXmlGeneral } = require("../../dist/tariff/codec/xml/read.js");
+const { sourceOf } = require("../../dist/tools/paste/source.js");
+const { tariffsIn } = require("../../dist/tools/paste/tariffs.js");
+const { createInterworking } = require("../../dist/host/embed/index.js");
+const { sdpOf } = require("../../dist/protocol/sip/wire/sdp.js");
+const { tableMedia } = require("../../dist/gateway/media/table.js");
+const { partiesOfInvite } = require("../../dist/gateway/numbers/numbers.js");
+const { essentialsOf } = require("../../dist/protocol/sip/fields.js");
 const {
   acknowledge,
   decodeBer,
@@ -32,9 +32,9 @@ const {
   explain,
   TariffError,
 } = require("../../dist/index.js");
-const { agreementOf } = require("../../dist/model/profile.js");
-const { Lines } = require("../../dist/serve/lines.js");
-const { createService } = require("../../dist/serve/service.js");
+const { agreementOf } = require("../../dist/tariff/model/profile.js");
+const { Lines } = require("../../dist/host/serve/lines.js");
+const { createService } = require("../../dist/host/serve/service.js");
 
 // Most inputs are refused, and Jazzer maps each error's stack to its source, which is most of the
 // time. A finding gets its stack when the unit tests run it.

@@ -2,8 +2,8 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
-import { auditCapture } from "../../src/audit/index.js";
 import { encodeBer } from "../../src/index.js";
+import { auditCapture } from "../../src/tools/audit/index.js";
 import {
   aocrg,
   bytes,

@@ -4,7 +4,7 @@ import { readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { parse } from "yaml";
-import { until } from "../../src/demo/lab.js";
+import { until } from "../../src/tools/demo/lab.js";
 import { background, cleanUp, exchangeProcess, gatewayProcess, scratch } from "../support/run.js";
 import { sipp } from "../support/sipp.js";
 

@@ -3,7 +3,7 @@ import { readdirSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { addTariffs } from "../../src/embed/index.js";
+import { addTariffs } from "../../src/host/embed/index.js";
 import { decodeBer, encodeBer, encodeXml } from "../../src/index.js";
 import { arbitraries, CURRENCY_CODES } from "../support/arbitrary.js";
 import { aocrg, bytes, crgt, hex, rate, vector } from "../support/build.js";

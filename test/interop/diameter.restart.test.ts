@@ -1,7 +1,7 @@
 import { expect, onTestFinished, test } from "vitest";
-import { freePorts, labConfig, labExchange, until } from "../../src/demo/lab.js";
-import { freePort } from "../../src/demo/ports.js";
-import { SimulatedSipPeer } from "../../src/demo/sip-peer.js";
+import { freePorts, labConfig, labExchange, until } from "../../src/tools/demo/lab.js";
+import { freePort } from "../../src/tools/demo/ports.js";
+import { SimulatedSipPeer } from "../../src/tools/demo/sip-peer.js";
 import { aocrg, crgt, rate } from "../support/build.js";
 import { recordOf } from "../support/diameter.js";
 import { background, gatewayProcess, scratch } from "../support/run.js";

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, test } from "vitest";
-import { until } from "../../src/demo/lab.js";
-import { freePort } from "../../src/demo/ports.js";
-import { runCalls } from "../../src/demo/script.js";
+import { until } from "../../src/tools/demo/lab.js";
+import { freePort } from "../../src/tools/demo/ports.js";
+import { runCalls } from "../../src/tools/demo/script.js";
 import { bytes, crgt, format, rate } from "../support/build.js";
 import { text2pcap, tshark } from "../support/capture.js";
 import { lab } from "../support/lab.js";

@@ -1,5 +1,5 @@
 import { beforeAll, describe, expect, test } from "vitest";
-import { ACTIVE_ACK, DUNA, EXCHANGE, linkSet, message } from "../stack/m3ua/peers.js";
+import { ACTIVE_ACK, DUNA, EXCHANGE, linkSet, message } from "../protocol/m3ua/peers.js";
 import { bytes } from "../support/build.js";
 import { text2pcap, tshark } from "../support/capture.js";
 import { file, tool } from "../support/run.js";

@@ -4,15 +4,14 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
-
-import { encodeXml } from "../../dist/convert/api.js";
-import { until } from "../../dist/demo/lab.js";
-import { PEER_SDP, SimulatedSipPeer } from "../../dist/demo/sip-peer.js";
-import { addOn, premiumTariff } from "../../dist/demo/tariffs.js";
-import { addTariffs } from "../../dist/embed/index.js";
+import { checkSctp, sctpSetting, transportsOf } from "../../dist/gateway/config/sctp.js";
 import { startGateway } from "../../dist/gateway/index.js";
-import { checkSctp, sctpSetting, transportsOf } from "../../dist/gateway/isup/sctp.js";
+import { addTariffs } from "../../dist/host/embed/index.js";
 import { system } from "../../dist/system/environment.js";
+import { encodeXml } from "../../dist/tariff/convert/api.js";
+import { until } from "../../dist/tools/demo/lab.js";
+import { PEER_SDP, SimulatedSipPeer } from "../../dist/tools/demo/sip-peer.js";
+import { addOn, premiumTariff } from "../../dist/tools/demo/tariffs.js";
 
 const NOBODY = 65_534;
 const shell = spawn("sh", ["-e"], { stdio: ["pipe", "pipe", "inherit"] });

@@ -4,8 +4,8 @@
 import { readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { until } from "../../src/demo/lab.js";
 import { startGateway } from "../../src/gateway/index.js";
+import { until } from "../../src/tools/demo/lab.js";
 import { kamailio } from "../support/kamailio.js";
 import { recordingLogger } from "../support/log.js";
 import { report } from "../support/namespace.js";

@@ -1,8 +1,8 @@
 // Pastes as other people's tools write them.
 import { expect, test } from "vitest";
-import { agreementOf } from "../../src/model/profile.js";
-import { sourceOf } from "../../src/paste/source.js";
-import { tariffsIn } from "../../src/paste/tariffs.js";
+import { agreementOf } from "../../src/tariff/model/profile.js";
+import { sourceOf } from "../../src/tools/paste/source.js";
+import { tariffsIn } from "../../src/tools/paste/tariffs.js";
 import { hex, vector, vectors } from "../support/build.js";
 import { capture, ordered, premiumCall, text2pcap } from "../support/capture.js";
 import { file, tool } from "../support/run.js";

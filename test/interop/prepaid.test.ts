@@ -1,8 +1,8 @@
 // The whole gateway against two credit-control servers that are not ours.
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, onTestFinished, test } from "vitest";
-import { until } from "../../src/demo/lab.js";
-import { freePort } from "../../src/demo/ports.js";
+import { until } from "../../src/tools/demo/lab.js";
+import { freePort } from "../../src/tools/demo/ports.js";
 import { aocrg, bytes, crgt, format, rate } from "../support/build.js";
 import { text2pcap, tshark } from "../support/capture.js";
 import { kamailio } from "../support/kamailio.js";

@@ -1,6 +1,6 @@
 // For sip-i-example.test.ts: the shipped configuration, started by a user with no rights, and a call
 // each way. Runs in a network namespace, since its ports are fixed, and prints what happened as JSON.
-import { until } from "../../src/demo/lab.js";
+import { until } from "../../src/tools/demo/lab.js";
 import { report } from "../support/namespace.js";
 import { background, MAIN } from "../support/run.js";
 import { plainService, sipICaller, sipIService } from "../support/sip-i-scenarios.js";

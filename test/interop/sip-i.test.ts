@@ -1,9 +1,9 @@
 // The gateway between two SIP trunks. SIPp plays both, and tshark and Kamailio read what we send.
 import { expect, onTestFinished, test } from "vitest";
-import { until } from "../../src/demo/lab.js";
-import { LOOPBACK } from "../../src/demo/ports.js";
-import { SimulatedSipPeer } from "../../src/demo/sip-peer.js";
 import { startGateway } from "../../src/gateway/index.js";
+import { until } from "../../src/tools/demo/lab.js";
+import { LOOPBACK } from "../../src/tools/demo/ports.js";
+import { SimulatedSipPeer } from "../../src/tools/demo/sip-peer.js";
 import { kamailio } from "../support/kamailio.js";
 import { recordingLogger } from "../support/log.js";
 import { plainService, sipICaller, sipIConfig, sipIPorts, sipIService } from "../support/sip-i-scenarios.js";

@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
 import { beforeAll, expect, test } from "vitest";
-import { labConfig } from "../../src/demo/lab.js";
+import { labConfig } from "../../src/tools/demo/lab.js";
 import { file, MAIN, tool } from "../support/run.js";
 
 let run;

@@ -1,14 +1,14 @@
 // Runs inside the rig's network namespace: a gateway with two associations to osmo-stp loses one in
 // mid-call. It prints what happened as JSON, for m3ua.test.ts to judge.
 import { setTimeout as sleep } from "node:timers/promises";
-import { freePorts, labConfig, labExchange, until } from "../../src/demo/lab.js";
-import { SimulatedSipPeer } from "../../src/demo/sip-peer.js";
-import { addOn, premiumTariff } from "../../src/demo/tariffs.js";
 import { startGateway } from "../../src/gateway/index.js";
-import { SctpTransport } from "../../src/stack/sctp/transport.js";
+import { complete } from "../../src/protocol/isup/wire/progress.js";
+import { SctpTransport } from "../../src/protocol/sctp/transport.js";
+import { header } from "../../src/protocol/sip/wire/headers.js";
 import { system } from "../../src/system/environment.js";
-import { complete } from "../../src/wire/isup/progress.js";
-import { header } from "../../src/wire/sip/headers.js";
+import { freePorts, labConfig, labExchange, until } from "../../src/tools/demo/lab.js";
+import { SimulatedSipPeer } from "../../src/tools/demo/sip-peer.js";
+import { addOn, premiumTariff } from "../../src/tools/demo/tariffs.js";
 import { recordingLogger } from "../support/log.js";
 
 /** An association to the STP, which counts the DATA that it sends. */

@@ -1,9 +1,9 @@
 // One call with a softphone, for phones.test.ts. Runs in a network namespace, and prints what happened as JSON.
 import { setTimeout as sleep } from "node:timers/promises";
-import { until } from "../../src/demo/lab.js";
-import { addOn, premiumTariff } from "../../src/demo/tariffs.js";
-import { iam } from "../../src/wire/isup/parameters.js";
-import { complete } from "../../src/wire/isup/progress.js";
+import { iam } from "../../src/protocol/isup/wire/parameters.js";
+import { complete } from "../../src/protocol/isup/wire/progress.js";
+import { until } from "../../src/tools/demo/lab.js";
+import { addOn, premiumTariff } from "../../src/tools/demo/tariffs.js";
 import { report } from "../support/namespace.js";
 import { PHONE_NUMBER, phoneLab } from "../support/phone-lab.js";
 

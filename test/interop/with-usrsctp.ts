@@ -1,7 +1,8 @@
 // Runs in a network namespace for usrsctp.test.ts, and prints what happened as JSON.
-import { until } from "../../src/demo/lab.js";
-import { SctpTransport } from "../../src/stack/sctp/transport.js";
+
+import { SctpTransport } from "../../src/protocol/sctp/transport.js";
 import { system } from "../../src/system/environment.js";
+import { until } from "../../src/tools/demo/lab.js";
 import { background, cleanUp } from "../support/run.js";
 
 /** As many as usrsctp can answer on. */

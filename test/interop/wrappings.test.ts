@@ -2,7 +2,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { readCaptures } from "../../src/audit/capture/merge.js";
+import { readCaptures } from "../../src/tools/audit/capture/merge.js";
 import { file, scratch, tool } from "../support/run.js";
 import { cat, framesOf, messages, noise, pcapng, WRAPPINGS } from "../support/wrappings.js";
 

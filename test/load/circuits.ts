@@ -1,6 +1,6 @@
 // Calls between SIPp and the simulated exchange.
 import { setTimeout as sleep } from "node:timers/promises";
-import { freePorts, labConfig, until } from "../../src/demo/lab.js";
+import { freePorts, labConfig, until } from "../../src/tools/demo/lab.js";
 import { exchangeProcess } from "../support/run.js";
 import { sipp } from "../support/sipp.js";
 import { cpuSeconds, measuredGateway, sippFlags } from "./gauges.js";

@@ -1,7 +1,7 @@
 // A gateway under load, and what is measured of it.
 import { openSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { freePort } from "../../src/demo/ports.js";
+import { freePort } from "../../src/tools/demo/ports.js";
 import { gatewayProcess, scratch } from "../support/run.js";
 
 const COUNTERS = {

@@ -1,6 +1,6 @@
 // Calls between two SIPps, one on plain SIP and one on SIP-I.
 import { setTimeout as sleep } from "node:timers/promises";
-import { until } from "../../src/demo/lab.js";
+import { until } from "../../src/tools/demo/lab.js";
 import { plainService, sipICaller, sipIConfig, sipIPorts, sipIService } from "../support/sip-i-scenarios.js";
 import { isBound, sipp } from "../support/sipp.js";
 import { cpuSeconds, measuredGateway, sippFlags } from "./gauges.js";

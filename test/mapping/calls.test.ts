@@ -1,13 +1,13 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { play } from "../../mapping/runner/play.mjs";
-import { RULE_NAMES } from "../../src/rules/reasons.js";
+import { RULE_NAMES } from "../../src/tariff/rules/reasons.js";
 import { effectsOf, scenarios, served } from "../support/scenarios.js";
 
 const each = test.each(scenarios.map((one) => [one.name, one]));
-const callSource = readdirSync("src/call", { recursive: true })
+const callSource = readdirSync("src/tariff/call", { recursive: true })
   .filter((name) => name.endsWith(".ts"))
-  .map((name) => readFileSync(`src/call/${name}`, "utf8"))
+  .map((name) => readFileSync(`src/tariff/call/${name}`, "utf8"))
   .join("\n");
 
 each("%s", (_, one) => play(one, [served(one.options)], { strict: true }));

@@ -13,7 +13,7 @@ class QuickFirst extends BaseSequencer {
 
 export default defineConfig({
   test: {
-    include: ["test/{call,meter,rules}/*.test.ts", "test/billing/aoc.test.ts"],
+    include: ["test/tariff/{call,meter,rules}/*.test.ts", "test/billing/aoc.test.ts"],
     exclude: ["**/*.back-to-back.test.ts"],
     isolate: false,
     env: { SEEDS: "60" },

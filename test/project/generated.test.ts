@@ -3,10 +3,10 @@ import { readFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { Extractor, ExtractorConfig } from "@microsoft/api-extractor";
 import { expect, test } from "vitest";
-import { PHASES, STAGES } from "../../src/call/states.js";
-import { rowsOf } from "../../src/explain/table.js";
-import { CURRENCIES } from "../../src/model/currency.js";
-import { ChargingMessageType } from "../../src/model/messages.js";
+import { PHASES, STAGES } from "../../src/tariff/call/states.js";
+import { rowsOf } from "../../src/tariff/explain/table.js";
+import { CURRENCIES } from "../../src/tariff/model/currency.js";
+import { ChargingMessageType } from "../../src/tariff/model/messages.js";
 import { scratch } from "../support/run.js";
 
 const MADE = "Made by `npm run generate` from";
@@ -32,7 +32,7 @@ test("mapping/table-1.md", async () => {
   const unmapped = messages.filter(({ element }) => !element).map(({ name, tag }) => `\`${name}\` [${tag}]`);
   const text = [
     "# Table 1 of TS 29.658, field by field",
-    `${MADE} \`src/model/messages.ts\`, the declaration that the codecs run on. Tags are context tags,\nfrom the message inward; each entry of a list is a universal SEQUENCE between them. These are the\ndefaults: [decisions](../docs/decisions.md) has the options, and says how sure each fact is.`,
+    `${MADE} \`src/tariff/model/messages.ts\`, the declaration that the codecs run on. Tags are context tags,\nfrom the message inward; each entry of a list is a universal SEQUENCE between them. These are the\ndefaults: [decisions](../docs/decisions.md) has the options, and says how sure each fact is.`,
     ...sections,
     `## Messages with no XML\n\n${unmapped.join(", ")}. The converter refuses them by name.`,
     `## Currencies\n\n${table(
@@ -62,7 +62,7 @@ test("docs/call-states.md", async () => {
   );
   const text = [
     "# The states of a call",
-    `${MADE} \`src/call/states.ts\`, the tables that the call runs on.`,
+    `${MADE} \`src/tariff/call/states.ts\`, the tables that the call runs on.`,
     "## The call\n\n`answerReceived` is the callee's ANM, CON or 200; `answerSent` is ours toward the caller.",
     diagram("set-up", phases),
     "## Each tariff\n\nIt ends in exactly one of the four outcomes.",

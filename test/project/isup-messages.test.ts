@@ -1,9 +1,9 @@
 // The last section of docs/conformance.md, from the tables. `npm run generate` writes it anew.
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
-import { EVENTS, SUPERVISED } from "../../src/stack/isup/messages.js";
-import { CIRCUIT } from "../../src/stack/isup/states.js";
-import { UNUSED_TYPES } from "../../src/wire/isup/compatibility.js";
+import { EVENTS, SUPERVISED } from "../../src/protocol/isup/messages.js";
+import { CIRCUIT } from "../../src/protocol/isup/states.js";
+import { UNUSED_TYPES } from "../../src/protocol/isup/wire/compatibility.js";
 
 const HEADING = "## ISUP messages";
 

@@ -4,11 +4,14 @@ import { posix } from "node:path";
 import { expect, test } from "vitest";
 
 const filesIn = (folder) => readdirSync(folder, { recursive: true }).filter((name) => name.endsWith(".ts"));
-const within = (path, folder) => `${path}/`.startsWith(`${folder}/`);
+/** The octets of all protocols are one layer. */
+const inTable = (path) =>
+  path.replace(/\.ts$/, "").replace(/^protocol\/(?:\w+\/wire|ss7)\b/, "protocol/*/wire");
+const within = (path, folder) => `${inTable(path)}/`.startsWith(`${folder}/`);
 
 const LAYERS = [
   ...readFileSync("docs/architecture.md", "utf8").matchAll(/^\| `(\S+)` \|(.*?)\| (yes|no) \|/gm),
-].map(([, folder, imports, io]) => ({ folder, imports: imports.match(/[\w/]+/g) ?? [], io: io === "yes" }));
+].map(([, folder, imports, io]) => ({ folder, imports: imports.match(/[\w/*]+/g) ?? [], io: io === "yes" }));
 const IO_MODULE = /^(?:node:(?!util$|crypto$)|winston$|raw-socket$|koffi$|prom-client$)/;
 const IO_CALL =
   /\b(?:Date\.now|new Date\(\)|performance\.|process\.|set(?:Timeout|Interval|Immediate)\b|Math\.random|random(?:Int|UUID|Bytes)\b)/g;
@@ -44,12 +47,12 @@ test("a layer imports only from those above it in the table", () => {
 });
 
 test.each([
-  ["stack/sip/x.ts", 'import { a } from "../../model/messages.js";'],
-  ["stack/sip/x.ts", 'import type { A } from "../isup/circuit.js";'],
-  ["codec/ber/x.ts", 'export { a } from "../xml/read.js";'],
-  ["demo/x.ts", 'import { a } from "../gateway/config.js";'],
-  ["call/x.ts", 'const net = require("node:net");'],
-  ["stack/isup/x.ts", "setTimeout(act, 5);"],
+  ["protocol/sip/x.ts", 'import { a } from "../../tariff/model/messages.js";'],
+  ["protocol/sip/x.ts", 'import type { A } from "../isup/circuit.js";'],
+  ["tariff/codec/ber/x.ts", 'export { a } from "../xml/read.js";'],
+  ["tools/demo/x.ts", 'import { a } from "../../gateway/gateway.js";'],
+  ["tariff/call/x.ts", 'const net = require("node:net");'],
+  ["protocol/isup/x.ts", "setTimeout(act, 5);"],
   ["elsewhere/x.ts", ""],
 ])("the check finds a breach in %s: %s", (file, source) => expect(breaches(file, source)).toHaveLength(1));
 

@@ -3,9 +3,9 @@ import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync }
 import { dirname, join, normalize, resolve } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { parse } from "yaml";
-import { freePort } from "../../src/demo/ports.js";
-import { checkConfig } from "../../src/gateway/config.js";
+import { checkConfig } from "../../src/gateway/config/config.js";
 import { system } from "../../src/system/environment.js";
+import { freePort } from "../../src/tools/demo/ports.js";
 import { CreditServer, money } from "../support/credit-server.js";
 import { BillingServer } from "../support/diameter.js";
 import { background, MAIN, scratch } from "../support/run.js";

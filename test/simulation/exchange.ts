@@ -1,14 +1,15 @@
 // An exchange on our ISUP and M3UA stacks, with a party on each of its calls.
-import { appValues, attachBer, CHARGING_CONTEXT, readApp } from "../../src/carrier/isup/app.js";
-import { SILENT } from "../../src/demo/exchange.js";
+
 import { decodeBer, encodeBer } from "../../src/index.js";
-import { Trunk } from "../../src/stack/isup/trunk.js";
-import { TIMERS } from "../../src/stack/isup/users.js";
-import { LinkSet } from "../../src/stack/m3ua/link-set.js";
-import { rel } from "../../src/wire/isup/causes.js";
-import { parseIsup } from "../../src/wire/isup/message.js";
-import { iam, partiesOf, plain } from "../../src/wire/isup/parameters.js";
-import { complete } from "../../src/wire/isup/progress.js";
+import { Trunk } from "../../src/protocol/isup/trunk.js";
+import { TIMERS } from "../../src/protocol/isup/users.js";
+import { rel } from "../../src/protocol/isup/wire/causes.js";
+import { parseIsup } from "../../src/protocol/isup/wire/message.js";
+import { iam, partiesOf, plain } from "../../src/protocol/isup/wire/parameters.js";
+import { complete } from "../../src/protocol/isup/wire/progress.js";
+import { LinkSet } from "../../src/protocol/m3ua/link-set.js";
+import { appValues, attachBer, CHARGING_CONTEXT, readApp } from "../../src/tariff/carrier/isup/app.js";
+import { SILENT } from "../../src/tools/demo/exchange.js";
 import { bytes, crga, id, start, stop } from "../support/build.js";
 import { numberOf, Party } from "./party.js";
 

@@ -1,7 +1,7 @@
 // The messages of one call, and the faults around it, as text.
-import { header } from "../../src/wire/sip/headers.js";
-import { parseSip, tagOf } from "../../src/wire/sip/message.js";
-import { sdpOf } from "../../src/wire/sip/sdp.js";
+import { header } from "../../src/protocol/sip/wire/headers.js";
+import { parseSip, tagOf } from "../../src/protocol/sip/wire/message.js";
+import { sdpOf } from "../../src/protocol/sip/wire/sdp.js";
 import { appsIn, asesIn, isSegment, isupOf } from "./exchange.js";
 import { portIn } from "./offers.js";
 import { markOf } from "./party.js";

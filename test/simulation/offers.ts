@@ -1,5 +1,5 @@
 // The SDP of one far end: late offers, holds and glare (RFC 3261, 13.2.1 and 14; RFC 3262, clause 5).
-import { sdpContent, sdpOf } from "../../src/wire/sip/sdp.js";
+import { sdpContent, sdpOf } from "../../src/protocol/sip/wire/sdp.js";
 
 export const FIRST_PORT = 30_000;
 export const portIn = (sdp) => Number(/^m=audio (\d+)/m.exec(sdp)?.[1]);

@@ -1,6 +1,6 @@
 import { afterEach, expect, test, vi } from "vitest";
 import { Session } from "../../src/billing/ro/session.js";
-import { CALLER } from "../../src/stack/sip/dialog/states.js";
+import { CALLER } from "../../src/protocol/sip/dialog/states.js";
 import { simulate } from "./round.js";
 
 afterEach(() => vi.restoreAllMocks());

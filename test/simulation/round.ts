@@ -1,10 +1,10 @@
 // One round: three gateways, each with its exchange, and one SIP peer. All of it follows from the seed.
 import { sleep } from "../../src/base/clock.js";
-import { tableMedia } from "../../src/gateway/calls/table-media.js";
 import { openGateway } from "../../src/gateway/gateway.js";
-import { partiesOf } from "../../src/wire/isup/parameters.js";
-import { header } from "../../src/wire/sip/headers.js";
-import { parseSip, tagOf } from "../../src/wire/sip/message.js";
+import { tableMedia } from "../../src/gateway/media/table.js";
+import { partiesOf } from "../../src/protocol/isup/wire/parameters.js";
+import { header } from "../../src/protocol/sip/wire/headers.js";
+import { parseSip, tagOf } from "../../src/protocol/sip/wire/message.js";
 import { seeded } from "../support/build.js";
 import { asesIn, CIRCUITS, Exchange, isupOf } from "./exchange.js";
 import { busyOn, insidesOf } from "./insides.js";

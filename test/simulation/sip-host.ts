@@ -1,5 +1,5 @@
 // A far end on our SIP stack, which can be killed and started again.
-import { SipAgent } from "../../src/stack/sip/agent.js";
+import { SipAgent } from "../../src/protocol/sip/agent.js";
 import { fork } from "./proxy.js";
 
 const FOR_THE_MOMENT = [[500], [491], [500, [["Retry-After", "1"]]], [503, [["Retry-After", "4"]]]];

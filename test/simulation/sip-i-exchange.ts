@@ -1,14 +1,15 @@
 // An exchange that sends its ISUP inside SIP, with a party on each of its calls.
-import { CHARGING_CONTEXT } from "../../src/carrier/isup/app.js";
+
 import { encodeBer } from "../../src/index.js";
-import { OutgoingLeg } from "../../src/stack/sip/dialog/outgoing-leg.js";
-import { rel } from "../../src/wire/isup/causes.js";
-import { APP, parseIsup, typeOf, writeIsup } from "../../src/wire/isup/message.js";
-import { iam, plain } from "../../src/wire/isup/parameters.js";
-import { complete, progress } from "../../src/wire/isup/progress.js";
-import { header } from "../../src/wire/sip/headers.js";
-import { isupIn, isupPart } from "../../src/wire/sip/isup-body.js";
-import { combine } from "../../src/wire/sip/mime.js";
+import { rel } from "../../src/protocol/isup/wire/causes.js";
+import { APP, parseIsup, typeOf, writeIsup } from "../../src/protocol/isup/wire/message.js";
+import { iam, plain } from "../../src/protocol/isup/wire/parameters.js";
+import { complete, progress } from "../../src/protocol/isup/wire/progress.js";
+import { OutgoingLeg } from "../../src/protocol/sip/dialog/outgoing-leg.js";
+import { header } from "../../src/protocol/sip/wire/headers.js";
+import { isupIn, isupPart } from "../../src/protocol/sip/wire/isup-body.js";
+import { combine } from "../../src/protocol/sip/wire/mime.js";
+import { CHARGING_CONTEXT } from "../../src/tariff/carrier/isup/app.js";
 import { bytes, hex } from "../support/build.js";
 import { asesIn, IsupParty, isupOf } from "./exchange.js";
 import { Offers } from "./offers.js";

@@ -1,9 +1,10 @@
 // A SIP peer on our SIP stack, with a party on each of its calls.
-import { findTariffs, SCI_TYPE } from "../../src/carrier/sip/tariff-body.js";
-import { addTariffs } from "../../src/embed/index.js";
+
+import { addTariffs } from "../../src/host/embed/index.js";
 import { decodeXml, encodeXml } from "../../src/index.js";
-import { OutgoingLeg } from "../../src/stack/sip/dialog/outgoing-leg.js";
-import { header } from "../../src/wire/sip/headers.js";
+import { OutgoingLeg } from "../../src/protocol/sip/dialog/outgoing-leg.js";
+import { header } from "../../src/protocol/sip/wire/headers.js";
+import { findTariffs, SCI_TYPE } from "../../src/tariff/carrier/sip/tariff-body.js";
 import { Offers } from "./offers.js";
 import { numberOf, Party } from "./party.js";
 import { refuseSomeInfos, SipHost } from "./sip-host.js";

@@ -1,7 +1,7 @@
 // The SIP stack alone on a simulated clock, with the test as its peer on every transport.
-import { SipStack } from "../../src/stack/sip/stack.js";
-import { header } from "../../src/wire/sip/headers.js";
-import { parseSip } from "../../src/wire/sip/message.js";
+import { SipStack } from "../../src/protocol/sip/stack.js";
+import { header } from "../../src/protocol/sip/wire/headers.js";
+import { parseSip } from "../../src/protocol/sip/wire/message.js";
 import { World } from "../simulation/network.js";
 import { seeded } from "./build.js";
 

@@ -1,6 +1,6 @@
 // One overcharged call on each carrier, laid out from the standards. The interop tests have tshark confirm them.
 import { constants, deflateRawSync, deflateSync, gzipSync } from "node:zlib";
-import { auditCapture } from "../../src/audit/index.js";
+import { auditCapture } from "../../src/tools/audit/index.js";
 import { bytes, CDP, crgt, once, rate } from "./build.js";
 import { ordered, premiumCall } from "./capture.js";
 import { m3ua, multipart, SCI, sip, xmlOf } from "./wire.js";

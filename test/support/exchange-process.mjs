@@ -4,13 +4,12 @@
 // since the last time, as JSON.
 import { createInterface } from "node:readline";
 import { setTimeout as sleep } from "node:timers/promises";
-
-import { labExchange } from "../../dist/demo/lab.js";
-import { addOn, premiumTariff } from "../../dist/demo/tariffs.js";
-import { SctpTransport } from "../../dist/stack/sctp/transport.js";
+import { iam } from "../../dist/protocol/isup/wire/parameters.js";
+import { complete } from "../../dist/protocol/isup/wire/progress.js";
+import { SctpTransport } from "../../dist/protocol/sctp/transport.js";
 import { system } from "../../dist/system/environment.js";
-import { iam } from "../../dist/wire/isup/parameters.js";
-import { complete } from "../../dist/wire/isup/progress.js";
+import { labExchange } from "../../dist/tools/demo/lab.js";
+import { addOn, premiumTariff } from "../../dist/tools/demo/tariffs.js";
 
 const { ports, circuits = 30, sctp, m3ua } = JSON.parse(process.argv[2]);
 const counts = { calls: 0, sent: 0, accepted: 0, refused: 0, unanswered: 0, noCircuit: 0 };

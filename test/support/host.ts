@@ -1,8 +1,9 @@
 // A host for one embedded call, with a clock that only moves when it is told to.
-import { appValues, readApp } from "../../src/carrier/isup/app.js";
-import { createInterworking } from "../../src/embed/index.js";
+
+import { createInterworking } from "../../src/host/embed/index.js";
 import { decodeBer, decodeXml } from "../../src/index.js";
-import { parseIsup } from "../../src/wire/isup/message.js";
+import { parseIsup } from "../../src/protocol/isup/wire/message.js";
+import { appValues, readApp } from "../../src/tariff/carrier/isup/app.js";
 import { CDP, crga, id } from "./build.js";
 import { app, isup, sip } from "./wire.js";
 

@@ -1,4 +1,4 @@
-import { until } from "../../src/demo/lab.js";
+import { until } from "../../src/tools/demo/lab.js";
 import { background, file, scratch } from "./run.js";
 import { isBound } from "./sipp.js";
 

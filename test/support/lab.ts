@@ -1,10 +1,10 @@
 import { createSocket } from "node:dgram";
 import { once } from "node:events";
 import { onTestFinished } from "vitest";
-import { Inbox } from "../../src/demo/inbox.js";
-import { startLab, until } from "../../src/demo/lab.js";
-import { header } from "../../src/wire/sip/headers.js";
-import { parseSip } from "../../src/wire/sip/message.js";
+import { header } from "../../src/protocol/sip/wire/headers.js";
+import { parseSip } from "../../src/protocol/sip/wire/message.js";
+import { Inbox } from "../../src/tools/demo/inbox.js";
+import { startLab, until } from "../../src/tools/demo/lab.js";
 import { recordingLogger } from "./log.js";
 
 export const PARTIES = {

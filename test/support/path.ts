@@ -1,6 +1,6 @@
 // A call along any path, as the probes on its hops see it.
-import { auditCapture } from "../../src/audit/index.js";
-import { Recorder } from "../../src/demo/recorder.js";
+import { auditCapture } from "../../src/tools/audit/index.js";
+import { Recorder } from "../../src/tools/demo/recorder.js";
 import { aocrg, CDP, crga, crgt, id, once, rate } from "./build.js";
 import { app, isup, m3ua, multipart, sip } from "./wire.js";
 

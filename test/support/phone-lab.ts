@@ -1,7 +1,7 @@
 // The lab with a softphone as its peer, and tshark as the witness of what they say. For a network namespace.
 import { createInterface } from "node:readline";
-import { Inbox } from "../../src/demo/inbox.js";
-import { startLab, until } from "../../src/demo/lab.js";
+import { Inbox } from "../../src/tools/demo/inbox.js";
+import { startLab, until } from "../../src/tools/demo/lab.js";
 import { recordingLogger } from "./log.js";
 import { PHONES } from "./phones.js";
 import { background } from "./run.js";

@@ -2,7 +2,7 @@
 import { createSocket } from "node:dgram";
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { until } from "../../src/demo/lab.js";
+import { until } from "../../src/tools/demo/lab.js";
 import { demandLoopbackOnly } from "./namespace.js";
 import { background, scratch } from "./run.js";
 

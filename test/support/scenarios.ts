@@ -1,5 +1,5 @@
 // The scenarios of mapping/vectors, and `serve` in this process as a product to play them against.
-import { createService } from "../../src/serve/service.js";
+import { createService } from "../../src/host/serve/service.js";
 import { vectors } from "./build.js";
 
 export const scenarios = vectors("calls");

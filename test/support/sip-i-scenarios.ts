@@ -1,6 +1,6 @@
 // SIPp on either side of a SIP-I gateway. The ISUP is written by hand from Q.763 and ES 201 296.
 // SIPp cannot read a binary body, so it takes each one on trust: tshark is the judge of ours.
-import { freePort, LOOPBACK } from "../../src/demo/ports.js";
+import { freePort, LOOPBACK } from "../../src/tools/demo/ports.js";
 import {
   asCallee,
   asCaller,

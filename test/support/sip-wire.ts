@@ -1,8 +1,8 @@
 // Our SIP agent on a simulated clock, with the test as its peer.
-import { SipAgent } from "../../src/stack/sip/agent.js";
-import { OutgoingLeg } from "../../src/stack/sip/dialog/outgoing-leg.js";
-import { header } from "../../src/wire/sip/headers.js";
-import { parseSip, tagOf } from "../../src/wire/sip/message.js";
+import { SipAgent } from "../../src/protocol/sip/agent.js";
+import { OutgoingLeg } from "../../src/protocol/sip/dialog/outgoing-leg.js";
+import { header } from "../../src/protocol/sip/wire/headers.js";
+import { parseSip, tagOf } from "../../src/protocol/sip/wire/message.js";
 import { World } from "../simulation/network.js";
 import { seeded } from "./build.js";
 import { sip } from "./wire.js";

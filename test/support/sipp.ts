@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { resolve } from "node:path";
-import { freePort } from "../../src/demo/ports.js";
+import { freePort } from "../../src/tools/demo/ports.js";
 import { background, scratch } from "./run.js";
 
 /**

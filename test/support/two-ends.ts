@@ -1,8 +1,9 @@
 // One call between a simulated exchange and a simulated SIP peer, each of which keeps what it saw.
 // A message takes no time on the wire, but its confirmation may, and either may be lost.
-import { appValues, readApp } from "../../src/carrier/isup/app.js";
+
 import { decodeBer, decodeXml } from "../../src/index.js";
-import { parseIsup } from "../../src/wire/isup/message.js";
+import { parseIsup } from "../../src/protocol/isup/wire/message.js";
+import { appValues, readApp } from "../../src/tariff/carrier/isup/app.js";
 import { aocrg, crga, crgt, format, id, once, rate, seeded, start, stop } from "./build.js";
 import { billedCents } from "./far-meter.js";
 import { at, EXCHANGE, Host } from "./host.js";

@@ -2,8 +2,8 @@
 import { readFileSync } from "node:fs";
 import { openGateway } from "../../src/gateway/gateway.js";
 import { acknowledge } from "../../src/index.js";
-import { header, headerValues } from "../../src/wire/sip/headers.js";
-import { parseSip } from "../../src/wire/sip/message.js";
+import { header, headerValues } from "../../src/protocol/sip/wire/headers.js";
+import { parseSip } from "../../src/protocol/sip/wire/message.js";
 import { World } from "../simulation/network.js";
 import { bytes, hex, seeded } from "./build.js";
 import { recordingLogger } from "./log.js";

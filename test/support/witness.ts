@@ -2,8 +2,8 @@
 import { createSocket } from "node:dgram";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { until } from "../../src/demo/lab.js";
-import { freePort, LOOPBACK } from "../../src/demo/ports.js";
+import { until } from "../../src/tools/demo/lab.js";
+import { freePort, LOOPBACK } from "../../src/tools/demo/ports.js";
 import { tshark } from "./capture.js";
 import { background, scratch } from "./run.js";
 

@@ -2,8 +2,8 @@
 
 import { messageOf, TariffError } from "../../base/error.js";
 import type { Logger } from "../../base/logger.js";
-import { type Result, resultText } from "../../stack/diameter/result.js";
-import { numberIn, parseMessage } from "../../wire/diameter.js";
+import { type Result, resultText } from "../../protocol/diameter/result.js";
+import { numberIn, parseMessage } from "../../protocol/diameter/wire.js";
 import { AVP } from "../dictionary.js";
 import { codeOf } from "./lock.js";
 import type { Spool, SpoolFile } from "./spool.js";

@@ -1,6 +1,6 @@
 // The server that took a session's last record. It gets the next one too, since it may keep sessions.
-import type { Server } from "../../stack/diameter/server.js";
-import { numberIn, parseMessage } from "../../wire/diameter.js";
+import type { Server } from "../../protocol/diameter/server.js";
+import { numberIn, parseMessage } from "../../protocol/diameter/wire.js";
 import { AVP } from "../dictionary.js";
 
 /** START and INTERIM. */

@@ -1,4 +1,4 @@
-import { identifiers } from "../../stack/diameter/identifiers.js";
+import { identifiers } from "../../protocol/diameter/identifiers.js";
 import { system } from "../../system/environment.js";
 
 /** One series for the process, since several clients may share an Origin-Host. */

@@ -1,5 +1,5 @@
 // The records that are on their way, in a line for each session. Only the first of a line is ever sent.
-import type { Server } from "../../stack/diameter/server.js";
+import type { Server } from "../../protocol/diameter/server.js";
 import { type Pending, recordFields } from "./backlog.js";
 
 /** Requests that may be out at once. */

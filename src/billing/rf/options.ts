@@ -1,7 +1,7 @@
 import { endpointSetting } from "../../base/endpoint.js";
 import { flag, listOf, oneOf, preset, section, text, whole } from "../../base/settings.js";
-import { type MeterOptions, meteringOf } from "../../meter/options.js";
-import { agreementOf, type Profile } from "../../model/profile.js";
+import { type MeterOptions, meteringOf } from "../../tariff/meter/options.js";
+import { agreementOf, type Profile } from "../../tariff/model/profile.js";
 
 /** See docs/billing.md. */
 export interface RfOptions {

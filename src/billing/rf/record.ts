@@ -10,7 +10,7 @@ import {
   time,
   utf8,
   writeMessage,
-} from "../../wire/diameter.js";
+} from "../../protocol/diameter/wire.js";
 import { AVP } from "../dictionary.js";
 import { failureCode, mmtelInformation, NORMAL_END, payerOf, subscriptionId, UNKNOWN } from "../parties.js";
 

@@ -2,10 +2,9 @@
 
 import { messageOf } from "../../base/error.js";
 import type { Logger } from "../../base/logger.js";
-import { Peers } from "../../stack/diameter/peers.js";
-import { type Result, resultOf, resultText } from "../../stack/diameter/result.js";
-import type { Server } from "../../stack/diameter/server.js";
-import { system } from "../../system/environment.js";
+import { Peers } from "../../protocol/diameter/peers.js";
+import { type Result, resultOf, resultText } from "../../protocol/diameter/result.js";
+import type { Server } from "../../protocol/diameter/server.js";
 import {
   ACCOUNTING_APPLICATION,
   int32,
@@ -13,7 +12,8 @@ import {
   numberIn,
   VENDOR_3GPP,
   withTexts,
-} from "../../wire/diameter.js";
+} from "../../protocol/diameter/wire.js";
+import { system } from "../../system/environment.js";
 import { AVP } from "../dictionary.js";
 import { DeliveryAlarm } from "./alarm.js";
 import { Backlog, recordFields } from "./backlog.js";

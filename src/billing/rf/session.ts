@@ -1,8 +1,8 @@
 // The records of one call, made from what its meter is told.
 
 import type { Logger } from "../../base/logger.js";
-import type { MeterEvent } from "../../meter/meter.js";
 import { systemClock } from "../../system/clock.js";
+import type { MeterEvent } from "../../tariff/meter/meter.js";
 import { nextIdentifier } from "./identifiers.js";
 import type { RfSettings } from "./options.js";
 import { type CallFacts, writeRecord } from "./record.js";

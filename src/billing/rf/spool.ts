@@ -5,7 +5,7 @@ import { existsSync, mkdirSync, readdirSync, statSync, writeFileSync } from "nod
 import { mkdir, open, readFile, rename, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { TariffError } from "../../base/error.js";
-import { splitMessages } from "../../wire/diameter.js";
+import { splitMessages } from "../../protocol/diameter/wire.js";
 import { Lock, readOr } from "./lock.js";
 
 const VERSION = 1;

@@ -2,14 +2,14 @@
 // total. It is said in tariffs alone, as to a TS 29.658 receiver. docs/billing.md has the reader's rules.
 import type { Logger } from "../../base/logger.js";
 import type { Note } from "../../base/note.js";
-import type { Standing } from "../../meter/account.js";
-import { Meter, type MeterEvent } from "../../meter/meter.js";
-import type { Metering } from "../../meter/options.js";
-import { Relay } from "../../meter/relay.js";
-import { addOnsOf, freeFormat, withIndicators, withParts } from "../../model/compose.js";
-import { bodyOf, type Format, holderOf, isTariff, partsOf } from "../../model/inspect.js";
-import type { Crgt, TariffMessage } from "../../model/messages.js";
-import { decimal } from "../../model/money.js";
+import type { Standing } from "../../tariff/meter/account.js";
+import { Meter, type MeterEvent } from "../../tariff/meter/meter.js";
+import type { Metering } from "../../tariff/meter/options.js";
+import { Relay } from "../../tariff/meter/relay.js";
+import { addOnsOf, freeFormat, withIndicators, withParts } from "../../tariff/model/compose.js";
+import { bodyOf, type Format, holderOf, isTariff, partsOf } from "../../tariff/model/inspect.js";
+import type { Crgt, TariffMessage } from "../../tariff/model/messages.js";
+import { decimal } from "../../tariff/model/money.js";
 import type { RfRecord } from "./record.js";
 import { type FormSettings, TariffForms, wholeTariff } from "./tariff-forms.js";
 

@@ -1,14 +1,14 @@
 // Which form each tariff of a session takes. Tariff-Information names no operator and has no restart
 // indicator (TS 32.299, 7.2.223), so it serves only while neither matters. Tariff-XML then takes over.
 import { attempt, TariffError } from "../../base/error.js";
-import { writeXml } from "../../codec/xml/write.js";
-import type { Standing } from "../../meter/account.js";
-import type { Meter } from "../../meter/meter.js";
-import { planOf } from "../../meter/plan.js";
-import { withIndicators, withParts } from "../../model/compose.js";
-import { partsOf } from "../../model/inspect.js";
-import type { Crgt, TariffMessage } from "../../model/messages.js";
-import { utf8 } from "../../wire/diameter.js";
+import { utf8 } from "../../protocol/diameter/wire.js";
+import { writeXml } from "../../tariff/codec/xml/write.js";
+import type { Standing } from "../../tariff/meter/account.js";
+import type { Meter } from "../../tariff/meter/meter.js";
+import { planOf } from "../../tariff/meter/plan.js";
+import { withIndicators, withParts } from "../../tariff/model/compose.js";
+import { partsOf } from "../../tariff/model/inspect.js";
+import type { Crgt, TariffMessage } from "../../tariff/model/messages.js";
 import { AVP } from "../dictionary.js";
 import { tariffInformation } from "../rate-elements.js";
 import type { RfSettings } from "./options.js";

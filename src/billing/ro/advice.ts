@@ -1,12 +1,12 @@
 // The tariff that a server sends for advice of charge, as messages of our model (TS 32.299, 7.2.15,
 // 7.2.47, 7.2.161 and 7.2.223). What the model cannot say exactly is refused.
 import type { TariffError } from "../../base/error.js";
-import { readXml } from "../../codec/xml/read.js";
-import { NO_CURRENCY } from "../../model/currency.js";
-import type { Crgt, CurrencyFormat, FactorScale, TariffMessage } from "../../model/messages.js";
-import { amountOf, decimal, ONE } from "../../model/money.js";
-import { switchoverInstant } from "../../model/switchover.js";
-import { checkMessage } from "../../model/validate.js";
+import { readXml } from "../../tariff/codec/xml/read.js";
+import { NO_CURRENCY } from "../../tariff/model/currency.js";
+import type { Crgt, CurrencyFormat, FactorScale, TariffMessage } from "../../tariff/model/messages.js";
+import { amountOf, decimal, ONE } from "../../tariff/model/money.js";
+import { switchoverInstant } from "../../tariff/model/switchover.js";
+import { checkMessage } from "../../tariff/model/validate.js";
 import { inexact } from "../request.js";
 import { currencyCodeOf, type Ratio, ratioOf } from "./amounts.js";
 import { CC } from "./dictionary.js";

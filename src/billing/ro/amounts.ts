@@ -1,8 +1,8 @@
 // Numbers and currencies as credit control writes them (RFC 8506, 8.8 and 8.11).
 import { TariffError } from "../../base/error.js";
-import { CURRENCIES } from "../../model/currency.js";
-import { DECIMALS } from "../../model/money.js";
-import { grouped, int32, int64 } from "../../wire/diameter.js";
+import { grouped, int32, int64 } from "../../protocol/diameter/wire.js";
+import { CURRENCIES } from "../../tariff/model/currency.js";
+import { DECIMALS } from "../../tariff/model/money.js";
 import { CC } from "./dictionary.js";
 import type { Group } from "./group.js";
 

@@ -1,6 +1,6 @@
 // What a Credit-Control-Answer means for the call (RFC 8506, 9; TS 32.299, 6.4.3).
 import { TariffError } from "../../base/error.js";
-import { ONE } from "../../model/money.js";
+import { ONE } from "../../tariff/model/money.js";
 import { currencyCodeOf, ratioOf } from "./amounts.js";
 import { CC, FAILURE_HANDLINGS, type FailureHandling } from "./dictionary.js";
 import type { Units } from "./gauge.js";

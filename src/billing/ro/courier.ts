@@ -1,10 +1,10 @@
 // Gets one request to a server, and its answer back (RFC 8506, 5.7). A request lives for twice Tx, in
 // memory only: credit that comes later than that is of no use to a call.
 import type { Clock, Timer } from "../../base/clock.js";
-import type { Peers } from "../../stack/diameter/peers.js";
-import { type Result, resultOf, resultText } from "../../stack/diameter/result.js";
-import type { Server } from "../../stack/diameter/server.js";
-import type { Message } from "../../wire/diameter.js";
+import type { Peers } from "../../protocol/diameter/peers.js";
+import { type Result, resultOf, resultText } from "../../protocol/diameter/result.js";
+import type { Server } from "../../protocol/diameter/server.js";
+import type { Message } from "../../protocol/diameter/wire.js";
 import { CC } from "./dictionary.js";
 import { Group } from "./group.js";
 

@@ -3,8 +3,8 @@
 import type { Clock } from "../../base/clock.js";
 import { attempt, TariffError } from "../../base/error.js";
 import type { Logger } from "../../base/logger.js";
-import type { TariffMessage } from "../../model/messages.js";
-import { decimal } from "../../model/money.js";
+import type { TariffMessage } from "../../tariff/model/messages.js";
+import { decimal } from "../../tariff/model/money.js";
 import { failureCode, NORMAL_END } from "../parties.js";
 import { adviceIn } from "./advice.js";
 import { isJudgement, isSuccess, type Outcome, outcomeOf, termsOf } from "./answer.js";

@@ -1,5 +1,5 @@
 // Credit control's AVPs (RFC 8506, clause 8; TS 32.299, 7.2), and their values.
-import { type AvpName, VENDOR_3GPP as TGPP } from "../../wire/diameter.js";
+import { type AvpName, VENDOR_3GPP as TGPP } from "../../protocol/diameter/wire.js";
 import { AVP } from "../dictionary.js";
 
 export const CREDIT_APPLICATION = 4;

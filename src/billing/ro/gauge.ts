@@ -1,8 +1,8 @@
 // What a call has used of one unit type, and how long a grant of that type lasts.
-import type { MeterEvent } from "../../meter/meter.js";
-import { freeFormat, withParts } from "../../model/compose.js";
-import { bodyOf, isTariff, partsOf } from "../../model/inspect.js";
-import type { ChargingMessage } from "../../model/messages.js";
+import type { MeterEvent } from "../../tariff/meter/meter.js";
+import { freeFormat, withParts } from "../../tariff/model/compose.js";
+import { bodyOf, isTariff, partsOf } from "../../tariff/model/inspect.js";
+import type { ChargingMessage } from "../../tariff/model/messages.js";
 import type { CreditSettings } from "./options.js";
 
 export type MessageEvent = MeterEvent & { type: "message" };

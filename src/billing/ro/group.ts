@@ -1,6 +1,6 @@
 // The members of a message or of a grouped AVP, by name.
 import { TariffError } from "../../base/error.js";
-import { type AvpName, readAvps } from "../../wire/diameter.js";
+import { type AvpName, readAvps } from "../../protocol/diameter/wire.js";
 
 const SECONDS_1900_TO_1970 = 2_208_988_800;
 const MANDATORY = 0x40;

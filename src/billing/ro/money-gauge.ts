@@ -1,9 +1,9 @@
 // What our own meter has charged.
-import { committedAt, larger, lastPaidMoment } from "../../meter/allowance.js";
-import { Meter, type MeterEvent } from "../../meter/meter.js";
-import { sameUnit } from "../../model/currency.js";
-import { holderOf, isTariff, originationOf, unitOf } from "../../model/inspect.js";
-import { PULSES } from "../../model/money.js";
+import { committedAt, larger, lastPaidMoment } from "../../tariff/meter/allowance.js";
+import { Meter, type MeterEvent } from "../../tariff/meter/meter.js";
+import { sameUnit } from "../../tariff/model/currency.js";
+import { holderOf, isTariff, originationOf, unitOf } from "../../tariff/model/inspect.js";
+import { PULSES } from "../../tariff/model/money.js";
 import { chargeOf, type Gauge, isAdvice, type MessageEvent, NEVER, withoutAdvice } from "./gauge.js";
 import type { CreditSettings } from "./options.js";
 

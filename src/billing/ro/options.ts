@@ -11,8 +11,8 @@ import {
   text,
   whole,
 } from "../../base/settings.js";
-import { type MeterOptions, meteringOf } from "../../meter/options.js";
-import { agreementOf, type Profile } from "../../model/profile.js";
+import { type MeterOptions, meteringOf } from "../../tariff/meter/options.js";
+import { agreementOf, type Profile } from "../../tariff/model/profile.js";
 import { domainName } from "../rf/options.js";
 import { currencyNumberOf } from "./amounts.js";
 import { FAILURE_HANDLINGS } from "./dictionary.js";

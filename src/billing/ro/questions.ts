@@ -1,6 +1,6 @@
 // What the host has asked and waits for, in the order of asking.
 import type { Clock, Timer } from "../../base/clock.js";
-import type { TariffMessage } from "../../model/messages.js";
+import type { TariffMessage } from "../../tariff/model/messages.js";
 import type { Office } from "./dialogue.js";
 import type { MessageEvent } from "./gauge.js";
 import type { CreditSettings } from "./options.js";

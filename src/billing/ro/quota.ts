@@ -1,6 +1,6 @@
 // A session's books: what has been reported, what is granted beyond that, and when to ask again.
-import { larger } from "../../meter/allowance.js";
-import type { MeterEvent } from "../../meter/meter.js";
+import { larger } from "../../tariff/meter/allowance.js";
+import type { MeterEvent } from "../../tariff/meter/meter.js";
 import type { Grant } from "./answer.js";
 import type { Reason } from "./dictionary.js";
 import { type MessageEvent, NEVER, UNIT_TYPES, type Units, type UnitType } from "./gauge.js";

@@ -1,7 +1,17 @@
 // One Credit-Control-Request (TS 32.299, 6.4.2; TS 32.260, 6.2).
-import { writeXml } from "../../codec/xml/write.js";
-import type { TariffMessage } from "../../model/messages.js";
-import { type Avps, avp, FLAG, grouped, int32, time, utf8, writeMessage } from "../../wire/diameter.js";
+
+import {
+  type Avps,
+  avp,
+  FLAG,
+  grouped,
+  int32,
+  time,
+  utf8,
+  writeMessage,
+} from "../../protocol/diameter/wire.js";
+import { writeXml } from "../../tariff/codec/xml/write.js";
+import type { TariffMessage } from "../../tariff/model/messages.js";
 import { mmtelInformation, payerOf, subscriptionId, UNKNOWN } from "../parties.js";
 import { ccMoney } from "./amounts.js";
 import { CC, CREDIT_APPLICATION, CREDIT_COMMAND, REASON, REQUEST_TYPE, type Reason } from "./dictionary.js";

@@ -1,11 +1,11 @@
 // The tariffs that a rating server holds, in the time mode. It hears of a tariff before the call takes it,
 // so where the call then does not, the server is told again of the one in force.
-import { Meter, type MeterEvent } from "../../meter/meter.js";
-import { planOf } from "../../meter/plan.js";
-import { restate, retell, type Telling } from "../../meter/retell.js";
-import { withIndicators } from "../../model/compose.js";
-import { type Format, holderOf, isTariff, kindOf, originationOf } from "../../model/inspect.js";
-import type { ChargingMessage, Crgt, TariffMessage } from "../../model/messages.js";
+import { Meter, type MeterEvent } from "../../tariff/meter/meter.js";
+import { planOf } from "../../tariff/meter/plan.js";
+import { restate, retell, type Telling } from "../../tariff/meter/retell.js";
+import { withIndicators } from "../../tariff/model/compose.js";
+import { type Format, holderOf, isTariff, kindOf, originationOf } from "../../tariff/model/inspect.js";
+import type { ChargingMessage, Crgt, TariffMessage } from "../../tariff/model/messages.js";
 import { chargeOf, isAdvice, type MessageEvent, NEVER, withoutAdvice } from "./gauge.js";
 import type { CreditSettings } from "./options.js";
 

@@ -1,10 +1,10 @@
 // The credit of one call: the actions of the table in states.ts.
 import { attempt, messageOf, TariffError } from "../../base/error.js";
 import { Machine } from "../../base/machine.js";
-import type { MeterEvent } from "../../meter/meter.js";
-import { isTariff } from "../../model/inspect.js";
-import type { ChargingMessage } from "../../model/messages.js";
-import { checkMessage } from "../../model/validate.js";
+import type { MeterEvent } from "../../tariff/meter/meter.js";
+import { isTariff } from "../../tariff/model/inspect.js";
+import type { ChargingMessage } from "../../tariff/model/messages.js";
+import { checkMessage } from "../../tariff/model/validate.js";
 import type { Grant, Outcome } from "./answer.js";
 import { Dialogue, type Office } from "./dialogue.js";
 import { type Reason, TERMINATION_CAUSE } from "./dictionary.js";

@@ -1,5 +1,5 @@
 // The seconds since the answer.
-import type { MeterEvent } from "../../meter/meter.js";
+import type { MeterEvent } from "../../tariff/meter/meter.js";
 import { type Gauge, NEVER } from "./gauge.js";
 import type { CreditSettings } from "./options.js";
 

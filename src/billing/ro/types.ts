@@ -1,5 +1,5 @@
-import type { MeterEvent } from "../../meter/meter.js";
-import type { ChargingMessage, TariffMessage } from "../../model/messages.js";
+import type { MeterEvent } from "../../tariff/meter/meter.js";
+import type { ChargingMessage, TariffMessage } from "../../tariff/model/messages.js";
 import type { CallFacts } from "../rf/record.js";
 
 export interface CreditFacts extends CallFacts {}

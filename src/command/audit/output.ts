@@ -1,10 +1,10 @@
 // The forms of the report. Each gathers the calls as they come, and writes them when all is read.
-import type { AuditedCall, AuditSummary } from "../../audit/index.js";
-import { CSV_HEADER, callRow } from "../../audit/report/csv.js";
-import { callSection, pageFrame } from "../../audit/report/html.js";
-import { callText, findingText, plain } from "../../audit/report/text.js";
-import { joined, selectionText, summaryTexts, whatText, whereText } from "../../audit/report/words.js";
-import type { Zone } from "../../audit/report/zone.js";
+import type { AuditedCall, AuditSummary } from "../../tools/audit/index.js";
+import { CSV_HEADER, callRow } from "../../tools/audit/report/csv.js";
+import { callSection, pageFrame } from "../../tools/audit/report/html.js";
+import { callText, findingText, plain } from "../../tools/audit/report/text.js";
+import { joined, selectionText, summaryTexts, whatText, whereText } from "../../tools/audit/report/words.js";
+import type { Zone } from "../../tools/audit/report/zone.js";
 import { say } from "../command.js";
 import { Spill, writeAll } from "../spill.js";
 

@@ -1,7 +1,7 @@
 // --zone, --since and --until.
-import type { AuditedCall } from "../../audit/index.js";
-import { startOf } from "../../audit/report/words.js";
-import { DAY, offsetText, UTC, type Zone, zoneNamed } from "../../audit/report/zone.js";
+import type { AuditedCall } from "../../tools/audit/index.js";
+import { startOf } from "../../tools/audit/report/words.js";
+import { DAY, offsetText, UTC, type Zone, zoneNamed } from "../../tools/audit/report/zone.js";
 import { type Flags, UsageError } from "../command.js";
 import { instant } from "../metering.js";
 

@@ -1,8 +1,8 @@
 // --caps, as a file of JSON or as the JSON itself.
 import { TariffError } from "../../base/error.js";
-import { type Caps, capsOf } from "../../meter/caps.js";
-import { parseJson } from "../../paste/json.js";
-import { checkSize, textOf } from "../../paste/text.js";
+import { type Caps, capsOf } from "../../tariff/meter/caps.js";
+import { parseJson } from "../../tools/paste/json.js";
+import { checkSize, textOf } from "../../tools/paste/text.js";
 import { type Flags, UsageError } from "../command.js";
 import { readInput } from "./file.js";
 

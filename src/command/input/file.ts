@@ -1,7 +1,7 @@
 // Reading what a person gives us: a file or standard input.
 import { closeSync, openSync, readSync } from "node:fs";
-import { type Source, sourceOf } from "../../paste/source.js";
-import { MAX_INPUT_OCTETS } from "../../paste/text.js";
+import { type Source, sourceOf } from "../../tools/paste/source.js";
+import { MAX_INPUT_OCTETS } from "../../tools/paste/text.js";
 import { UsageError } from "../command.js";
 
 const PROBLEMS: Record<string, string> = {

@@ -1,10 +1,10 @@
 // The flags that say how an input is read.
 import { TariffError } from "../../base/error.js";
-import { agreementOf, type Profile } from "../../model/profile.js";
-import { FROM } from "../../paste/found.js";
-import { parseJson } from "../../paste/json.js";
-import type { Reading } from "../../paste/tariffs.js";
-import { checkSize, textOf } from "../../paste/text.js";
+import { agreementOf, type Profile } from "../../tariff/model/profile.js";
+import { FROM } from "../../tools/paste/found.js";
+import { parseJson } from "../../tools/paste/json.js";
+import type { Reading } from "../../tools/paste/tariffs.js";
+import { checkSize, textOf } from "../../tools/paste/text.js";
 import { choice, type Flags, UsageError, VALUE } from "../command.js";
 import { readInput } from "./file.js";
 

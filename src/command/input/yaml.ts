@@ -1,6 +1,6 @@
 import { parseDocument } from "yaml";
 import { messageOf, TariffError } from "../../base/error.js";
-import { checkSize, textOf } from "../../paste/text.js";
+import { checkSize, textOf } from "../../tools/paste/text.js";
 import { readInput } from "./file.js";
 
 /** A configuration file, in YAML or JSON. An empty one has no keys. */

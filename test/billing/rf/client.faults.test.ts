@@ -1,5 +1,5 @@
 import { afterEach, expect, test, vi } from "vitest";
-import { until } from "../../../src/demo/lab.js";
+import { until } from "../../../src/tools/demo/lab.js";
 import { find } from "../../support/diameter.js";
 import { setUp } from "../../support/rf.js";
 

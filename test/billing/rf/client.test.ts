@@ -1,7 +1,7 @@
 import { cpSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { until } from "../../../src/demo/lab.js";
+import { until } from "../../../src/tools/demo/lab.js";
 import { aocrg, crgt, format, id, rate, start, stop } from "../../support/build.js";
 import { setUp } from "../../support/rf.js";
 import { scratch } from "../../support/run.js";

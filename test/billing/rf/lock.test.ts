@@ -2,7 +2,7 @@ import { readFileSync, symlinkSync, utimesSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { expect, test } from "vitest";
 import { Lock } from "../../../src/billing/rf/lock.js";
-import { until } from "../../../src/demo/lab.js";
+import { until } from "../../../src/tools/demo/lab.js";
 import { background, scratch } from "../../support/run.js";
 
 const IDLE = "setInterval(() => {}, 1000)";

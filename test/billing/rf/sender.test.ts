@@ -1,7 +1,7 @@
 import { cpSync, renameSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, test } from "vitest";
-import { until } from "../../../src/demo/lab.js";
+import { until } from "../../../src/tools/demo/lab.js";
 import { find } from "../../support/diameter.js";
 import { setUp } from "../../support/rf.js";
 import { scratch } from "../../support/run.js";

@@ -1,11 +1,11 @@
 import { describe, expect, onTestFinished, test } from "vitest";
 import { createRfClient } from "../../../src/billing/index.js";
-import { until } from "../../../src/demo/lab.js";
-import { freePort } from "../../../src/demo/ports.js";
-import { Meter } from "../../../src/meter/meter.js";
-import { meteringOf } from "../../../src/meter/options.js";
-import { judge } from "../../../src/rules/judge.js";
-import { admit, emptyLedger } from "../../../src/rules/ledger.js";
+import { Meter } from "../../../src/tariff/meter/meter.js";
+import { meteringOf } from "../../../src/tariff/meter/options.js";
+import { judge } from "../../../src/tariff/rules/judge.js";
+import { admit, emptyLedger } from "../../../src/tariff/rules/ledger.js";
+import { until } from "../../../src/tools/demo/lab.js";
+import { freePort } from "../../../src/tools/demo/ports.js";
 import { aocrg, crgt, format, id, once, rate, seeded, start, stop } from "../../support/build.js";
 import { BillingServer } from "../../support/diameter.js";
 import { recordingLogger } from "../../support/log.js";

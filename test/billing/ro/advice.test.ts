@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
-import { cost } from "../../../src/meter/cost.js";
+import { cost } from "../../../src/tariff/meter/cost.js";
 import { avp, decimalAvp } from "../../support/credit-server.js";
 import { find } from "../../support/diameter.js";
 import { bench } from "./bench.js";

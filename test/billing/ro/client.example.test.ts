@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { expect, onTestFinished, test } from "vitest";
-import { freePort } from "../../../src/demo/ports.js";
 import { system } from "../../../src/system/environment.js";
+import { freePort } from "../../../src/tools/demo/ports.js";
 import { CreditServer, money } from "../../support/credit-server.js";
 import { background } from "../../support/run.js";
 

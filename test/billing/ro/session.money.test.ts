@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { cost } from "../../../src/meter/cost.js";
+import { cost } from "../../../src/tariff/meter/cost.js";
 import {
   aocrg,
   crgt,

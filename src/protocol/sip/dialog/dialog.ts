@@ -1,0 +1,87 @@
+// What a dialog remembers, and the requests that it makes of that (RFC 3261, clause 12).
+
+import type { Outgoing } from "../fields.js";
+import { hopOf } from "../hops.js";
+import type { Flow } from "../sockets.js";
+import type { SipStack } from "../stack.js";
+import { type Headers, header, headerList } from "../wire/headers.js";
+import type { SipContent, SipMessage } from "../wire/message.js";
+import { uriOf } from "../wire/uri.js";
+
+export interface DialogParties {
+  callId: string;
+  /** From and To values, with their tags. */
+  local: string;
+  remote: string;
+  /** The peer that the dialog was made with, where it takes requests. */
+  flow: Flow;
+}
+
+export class Dialog {
+  remoteCseq = -1;
+  /** Of the methods that we have a choice about, those that the peer has named. */
+  allowed: readonly string[] = [];
+  private readonly stack: SipStack;
+  private readonly parties: DialogParties;
+  private routes: string[] = [];
+  private target: string;
+  private localCseq: number;
+
+  constructor(stack: SipStack, parties: DialogParties, localCseq: number) {
+    this.stack = stack;
+    this.parties = parties;
+    this.localCseq = localCseq;
+    this.target = uriOf(parties.remote) ?? "sip:unknown.invalid";
+  }
+
+  /** From the request or the response that makes, or confirms, the dialog. */
+  learn(message: SipMessage): void {
+    const recorded = headerList(message.headers, "record-route");
+    this.routes = message.method ? recorded : recorded.reverse();
+    this.refresh(message);
+  }
+
+  refresh({ headers }: SipMessage): void {
+    this.target = uriOf(header(headers, "contact")) ?? this.target;
+    const methods = headerList(headers, "allow");
+    if (methods.length > 0) this.allowed = ["INFO", "UPDATE"].filter((one) => methods.includes(one));
+  }
+
+  /** Whether the loss of this connection may be the loss of the peer. */
+  uses({ address, port }: Flow): boolean {
+    const flows = [this.parties.flow, this.nextHop(uriOf(this.routes[0]) ?? this.target)];
+    return flows.some((flow) => flow.transport !== "udp" && flow.address === address && flow.port === port);
+  }
+
+  /** An ACK is given its INVITE's number. */
+  request(method: string, headers: Headers = [], content?: SipContent, cseq = ++this.localCseq): Outgoing {
+    const { callId, local: from, remote: to } = this.parties;
+    const first = uriOf(this.routes[0]);
+    // 12.2.1.1: a strict router takes the place of the target, which goes to the end of the route.
+    const strict = first !== undefined && !/;lr(?:[;=]|$)/i.test(first);
+    const routes = strict ? [...this.routes.slice(1), `<${this.target}>`] : this.routes;
+    const route: Headers = routes.map((value) => ["Route", value]);
+    const uri = strict ? first : this.target;
+    return {
+      method,
+      uri,
+      callId,
+      cseq,
+      from,
+      to,
+      headers: route.concat(headers),
+      content,
+      flow: this.nextHop(first ?? this.target),
+    };
+  }
+
+  /** A peer's Contact can choose among the configured peers, and can never send us anywhere else. */
+  private nextHop(uri: string): Flow {
+    const { flow } = this.parties;
+    const named = hopOf(uri);
+    if (!named || (named.address === flow.address && this.stack.isConnected(flow))) return flow;
+    const { address, transport = flow.transport, port = transport === "tls" ? 5061 : 5060 } = named;
+    const hop = { address, port, transport };
+    return this.stack.allows(hop) ? hop : flow;
+  }
+}

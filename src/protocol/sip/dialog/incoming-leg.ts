@@ -1,0 +1,235 @@
+// A call that a SIP peer made: provisional responses, reliable or not (RFC 3262), and the final one.
+import { whenReady } from "../../../base/pending.js";
+import { CAUSE } from "../../isup/wire/causes.js";
+import { ALLOW, expiresMsOf, hasOption, reasonHeader, reasonOf } from "../fields.js";
+import type { Incoming } from "../incoming.js";
+import { type Headers, header, headerList, headerValues } from "../wire/headers.js";
+import type { SipContent, SipMessage } from "../wire/message.js";
+import { mediaType } from "../wire/mime.js";
+import { sdpOf } from "../wire/sdp.js";
+import { uriOf } from "../wire/uri.js";
+import { Dialog } from "./dialog.js";
+import { Leg } from "./leg.js";
+import {
+  CALLEE,
+  type CalleeActions,
+  type CalleeEvents,
+  type CalleeState,
+  type Ending,
+  type Reply,
+  type Step,
+} from "./states.js";
+import type { LegOwner, LegUser } from "./users.js";
+
+/** RFC 3261, 13.3.1.1: a proxy may cancel a call of which it hears nothing. Within each minute, then. */
+const PROGRESS_MS = 59_000;
+
+/** 12.1.1: whether the Contact of our responses must be a SIPS URI. */
+function asksForSips({ uri, headers }: SipMessage): boolean {
+  const first = headerList(headers, "record-route")[0] ?? header(headers, "contact");
+  return [uri, uriOf(first)].some((one) => /^sips:/i.test(one ?? ""));
+}
+
+export class IncomingLeg extends Leg<CalleeState, CalleeEvents> implements CalleeActions {
+  readonly callId: string;
+  /** 14.1: at most 2 s, since the peer chose the Call-ID. */
+  readonly glareMs = 2000;
+  readonly supports100rel: boolean;
+  readonly requires100rel: boolean;
+  private readonly peerTag: string;
+  private readonly headers: Headers;
+  /** Until the final response. */
+  private invite: Incoming | undefined;
+  private rseq: number;
+  /** The step whose response waits for its PRACK or ACK. */
+  private unconfirmedStep: Step | undefined;
+  private deferred: Step[] = [];
+  /** What is sent when a minute has passed without news. None while it would have to bring an offer. */
+  private reminder: Reply | undefined;
+
+  constructor(owner: LegOwner, user: LegUser, invite: Incoming, headers: Headers) {
+    const { message, source, fields } = invite;
+    const { callId, from, fromTag = "", to, cseq } = fields;
+    super(CALLEE, "early", owner, user, source);
+    this.callId = callId;
+    this.peerTag = fromTag;
+    this.invite = invite;
+    this.rseq = owner.stack.environment.random(2 ** 30);
+    this.requires100rel = hasOption(message, "require", "100rel");
+    this.supports100rel = this.requires100rel || hasOption(message, "supported", "100rel");
+    this.headers = headerValues(message.headers, "record-route")
+      .map((value): Headers[number] => ["Record-Route", value])
+      .concat(headers);
+    this.dialog = new Dialog(
+      owner.stack,
+      { callId, local: `${to};tag=${this.tag}`, remote: from, flow: owner.listenerOf(invite) },
+      0,
+    );
+    this.dialog.learn(message);
+    this.dialog.remoteCseq = cseq.number;
+    if (source.transport === "tls")
+      this.contact = ["Contact", owner.stack.contactFor(source, asksForSips(message))];
+    // RFC 3262, clause 5.
+    if (!this.requires100rel || sdpOf(message) !== undefined) this.remindOf({ status: 183 });
+    const expiresMs = expiresMsOf(message);
+    if (expiresMs !== undefined) this.startTimer("Texpires", expiresMs);
+    invite.onCancel = (cancel) => this.fire("CANCEL", cancel);
+    invite.respond(100);
+  }
+
+  progress(status: number, content?: SipContent, headers?: Headers): void {
+    this.fire("sendProvisional", { status, headers, content });
+  }
+
+  /** Resolves with 200 at its PRACK. */
+  progressReliably(status: number, content?: SipContent, headers?: Headers): Promise<number> {
+    return this.step({ event: "sendReliably", status, headers, content });
+  }
+
+  /** Resolves with 200 at the ACK. */
+  answer(content?: SipContent): Promise<number> {
+    return this.step({ event: "answer", status: 200, content });
+  }
+
+  /** Runs `settle` once nothing waits for a PRACK or an ACK. */
+  whenSettled(settle: () => void): void {
+    this.fire("turn", { event: "turn", status: 0, content: undefined, settle });
+  }
+
+  protected dialogOf(tag: string): Dialog | undefined {
+    return tag === this.peerTag ? this.dialog : undefined;
+  }
+
+  protected override dispatch(request: Incoming): void {
+    const awaited = this.state === "awaitingPrack" && request.fields.cseq.method === "PRACK";
+    const rack = awaited && header(request.message.headers, "rack")?.split(/\s+/).join(" ");
+    if (rack === `${this.rseq} ${this.invite?.fields.cseq.number} INVITE`) this.fire("PRACK", request);
+    else super.dispatch(request);
+  }
+
+  protected override entered(): void {
+    super.entered();
+    if (this.state !== "terminated") return;
+    // A BYE on an early dialog leaves the INVITE to be answered (RFC 3261, 15.1.2).
+    this.respondFinally(487);
+    this.settle(487);
+  }
+
+  sendProvisional({ status, headers = [], content }: Reply): void {
+    this.invite?.respond(status, [this.contact, ...this.headers, ...headers], content, this.tag);
+    if (this.requires100rel) return;
+    // SDP may be repeated, in case it was lost. Any other body could be taken for a new one.
+    const isSdp = content && mediaType(content).value === "application/sdp";
+    this.remindOf({ status, headers, content: isSdp ? content : undefined });
+  }
+
+  sendReliably(step: Step): void {
+    const headers: Headers = [
+      this.contact,
+      // So that the caller knows of UPDATE before answer (RFC 3311, clause 4).
+      ALLOW,
+      ...this.headers,
+      ...(step.headers ?? []),
+      ["Require", "100rel"],
+      ["RSeq", String(++this.rseq)],
+    ];
+    this.unconfirmedStep = step;
+    this.remindOf({ status: step.status });
+    this.repeat(
+      () => this.invite?.respond(step.status, headers, step.content, this.tag),
+      Number.POSITIVE_INFINITY,
+    );
+  }
+
+  sendAnswer(step: Step): void {
+    const { invite } = this;
+    this.invite = undefined;
+    this.reminder = undefined;
+    this.acceptedCseq = invite?.fields.cseq.number;
+    this.unconfirmedStep = step;
+    const timer = invite && this.liveness?.accept(invite.message);
+    const supported = ["Supported", this.owner.extensions.join(", ")] as const;
+    const headers = [this.contact, ALLOW, supported, ...(timer ?? []), ...this.headers];
+    this.repeat(() => invite?.respond(200, headers, step.content, this.tag));
+  }
+
+  establish(): void {
+    this.liveness?.start();
+  }
+
+  giveTurn({ settle }: Step): void {
+    settle({ status: 200 });
+  }
+
+  defer(step: Step): void {
+    this.deferred.push(step);
+  }
+
+  takePrack(request: Incoming): void {
+    void whenReady(this.decide(request), ({ status, headers, content }) => {
+      // It acknowledges the response even if its offer is refused (RFC 6337, 2.3).
+      request.respond(status, headers, content);
+      this.fire("prackAnswered");
+      if (status === 200) this.pass(request.message);
+      else this.ignore(request.message);
+    });
+  }
+
+  confirmed(): void {
+    this.settle(200);
+  }
+
+  unconfirmed(): void {
+    this.settle(408);
+  }
+
+  noPrack(): void {
+    this.respondFinally(504);
+  }
+
+  cancelled(request: Incoming): void {
+    request.respond(200, [], undefined, this.tag);
+    this.respondFinally(487);
+    this.user?.sipEnded({ status: 487, cause: reasonOf(request.message), cancel: request.message });
+  }
+
+  remind(): void {
+    const { status, content, headers } = this.reminder as Reply;
+    // RFC 3262, clause 3.
+    if (this.requires100rel) void this.progressReliably(status);
+    else this.progress(status, content, headers);
+  }
+
+  /** RFC 3261, 13.3.1. */
+  expired(): void {
+    this.respondFinally(487);
+    this.user?.sipEnded({ status: 487, cause: CAUSE.noAnswer });
+  }
+
+  reject({ cause, status, content }: Ending): void {
+    this.respondFinally(status, reasonHeader(cause), content);
+  }
+
+  private remindOf(reply: Reply): void {
+    this.reminder = reply;
+    this.startTimer("Tprogress", PROGRESS_MS);
+  }
+
+  private step(step: Reply & { event: "sendReliably" | "answer" }): Promise<number> {
+    return new Promise((resolve) =>
+      this.fire(step.event, { ...step, settle: ({ status }) => resolve(status) }),
+    );
+  }
+
+  private respondFinally(status: number, headers: Headers = [], content?: SipContent): void {
+    this.invite?.respond(status, this.headers.concat(headers), content, this.tag);
+    this.invite = undefined;
+  }
+
+  /** Ends the step that was out, and gives those that waited to the new state. */
+  private settle(status: number): void {
+    this.unconfirmedStep?.settle({ status });
+    this.unconfirmedStep = undefined;
+    for (const step of this.deferred.splice(0)) this.fire(step.event, step as never);
+  }
+}

@@ -1,0 +1,272 @@
+// A call that we make: the INVITE, its responses from however many forks, PRACK, ACK and CANCEL.
+import { createHash } from "node:crypto";
+import { CAUSE } from "../../isup/wire/causes.js";
+import { ALLOW, hasOption, type Outgoing, reasonHeader, reasonOf } from "../fields.js";
+import type { Flow } from "../sockets.js";
+import { TIMEOUT_MS } from "../timers.js";
+import { type Headers, header } from "../wire/headers.js";
+import { type SipContent, type SipMessage, tagOf } from "../wire/message.js";
+import { demandsOf } from "../wire/preconditions.js";
+import { sdpOf } from "../wire/sdp.js";
+import { Dialog } from "./dialog.js";
+import { Leg } from "./leg.js";
+import {
+  type Acknowledge,
+  CALLER,
+  type CallerActions,
+  type CallerEvents,
+  type CallerState,
+  type Ending,
+  type Result,
+} from "./states.js";
+import type { LegOwner, LegUser } from "./users.js";
+
+export interface OutgoingUser extends LegUser {
+  /** Each new 101 to 199 before the final response, and the first 2xx. */
+  sipProgress(response: SipMessage): void;
+  /** The INVITE has failed with no response above 100 before. True if the user goes on without this leg. */
+  sipRefused?(failure: Result): boolean;
+  /** Before `sipProgress`, for a response that needs a PRACK or an ACK. That may wait for an answer to carry. */
+  sipConfirm?(response: SipMessage, acknowledge: Acknowledge): void;
+}
+
+/** What an INVITE takes over from another that it passes on. */
+export interface Inherited {
+  maxForwards?: number | undefined;
+  /** By default, 100rel. */
+  supported?: string[] | undefined;
+}
+
+interface Fork {
+  dialog: Dialog;
+  firstRseq?: number;
+  rseq: number | undefined;
+  /** Once it has answered. Null while the user holds it back. */
+  ack: Outgoing | null | undefined;
+}
+
+const MAX_FORKS = 16;
+const MAX_PRACKS = 3;
+
+export class OutgoingLeg extends Leg<CallerState, CallerEvents, OutgoingUser> implements CallerActions {
+  readonly callId: string;
+  /** RFC 3261, 14.1: 2.1 to 4 s, since we chose the Call-ID. */
+  readonly glareMs = 3000;
+  private readonly flow: Flow;
+  private readonly invite: Outgoing;
+  private readonly forks = new Map<string, Fork>();
+  private bodies: string[] = [];
+  private reached: ((status: number) => void) | undefined;
+
+  /** `earlier` is the attempt that this one follows, whose call it goes on with (RFC 3261, 8.1.3.5). */
+  constructor(owner: LegOwner, user: OutgoingUser, flow: Flow, earlier?: OutgoingLeg) {
+    earlier?.retire();
+    super(CALLER, "idle", owner, user, flow, earlier?.tag);
+    const { token } = owner.stack.environment;
+    this.flow = flow;
+    this.callId = earlier?.callId ?? `${token()}${token()}`;
+    this.invite = {
+      method: "INVITE",
+      uri: "",
+      callId: this.callId,
+      cseq: (earlier?.invite.cseq ?? 0) + 1,
+      from: "",
+      to: "",
+      headers: [],
+      flow,
+    };
+  }
+
+  /** Resolves with 200 at the first response from the callee's side, or with the status of a failure. */
+  call(
+    uri: string,
+    from: string,
+    headers: Headers,
+    content: SipContent,
+    to = `<${uri}>`,
+    inherited: Inherited = {},
+  ): Promise<number> {
+    const { liveness } = this;
+    // RFC 3312, clause 11. An offer that is passed on keeps the option tags that its writer gave it.
+    const demands = inherited.supported ? undefined : demandsOf(sdpOf(content));
+    const own = demands ? ["100rel", "precondition"] : ["100rel"];
+    const supported = [...(inherited.supported ?? own), ...(liveness ? ["timer"] : [])].join(", ");
+    if (/^sips:/i.test(uri)) this.contact = ["Contact", this.owner.stack.contactFor(this.flow, true)];
+    const all: Headers = [
+      this.contact,
+      ALLOW,
+      ["Supported", supported],
+      ...(liveness?.headers ?? []),
+      ...headers,
+    ];
+    Object.assign(this.invite, {
+      uri,
+      from: `${from};tag=${this.tag}`,
+      to,
+      headers: all,
+      maxForwards: inherited.maxForwards,
+      content,
+    });
+    return new Promise((resolve) => {
+      this.reached = resolve;
+      this.fire("call");
+    });
+  }
+
+  /** The call goes on without this leg, which ends by itself and tells its user no more. */
+  retire(): void {
+    const { legs } = this.owner;
+    this.user = undefined;
+    if (this.state === "terminated") return;
+    this.reach(408);
+    legs.delete(this.key);
+    this.key = `${this.tag} ${this.invite.cseq}`;
+    legs.set(this.key, this);
+    this.end(CAUSE.timerExpiry, 408);
+  }
+
+  protected dialogOf(tag: string): Dialog | undefined {
+    return this.forks.get(tag)?.dialog;
+  }
+
+  sendInvite(): void {
+    this.owner.stack.send(this.invite, (status, response) => {
+      if (!response || status >= 300) this.fire("failure", { status, response });
+      else this.fire(status < 200 ? "1xx" : "2xx", response);
+      if (status > 100) this.reach(status < 300 ? 200 : status);
+    });
+  }
+
+  progress(response: SipMessage): void {
+    if (response.status === 100) return;
+    const fork = this.forkOf(response);
+    this.dialog = fork?.dialog ?? this.dialog;
+    const isNewBody = this.isNewBody(response);
+    const order = this.orderOf(response, fork);
+    if (order === "next" && this.user) this.user.sipProgress(response);
+    else if (order !== "repeat" && isNewBody) this.ignore(response);
+  }
+
+  overtaken(response: SipMessage): void {
+    const order = response.status === 100 ? "repeat" : this.orderOf(response, this.forkOf(response));
+    // A call knows a repeat by itself, but it may have ended.
+    if (order === "repeat" || !this.isNewBody(response)) return;
+    if (order === "next") this.pass(response);
+    else this.ignore(response);
+  }
+
+  confirm(response: SipMessage): void {
+    this.dialog = this.acknowledge(response, this.forkOf(response) as Fork);
+    this.liveness?.accepted(response);
+    this.liveness?.start();
+    if (this.user) this.user.sipProgress(response);
+    else this.ignore(response);
+  }
+
+  /** A repeat gets its ACK again. A second fork that answers is hung up on. */
+  dismiss(response: SipMessage): void {
+    const fork = this.forkOf(response);
+    if (fork?.ack) this.owner.stack.sendAlone(fork.ack);
+    else if (fork && fork.ack === undefined) {
+      this.owner.stack.send(this.acknowledge(response, fork).request("BYE"), () => {});
+      this.owner.stack.unheard(response);
+    }
+  }
+
+  passFailure({ response }: Result): void {
+    if (response) this.pass(response);
+  }
+
+  reportFailure(failure: Result): void {
+    const { status, response } = failure;
+    const isRetired = this.reached && this.user?.sipRefused?.(failure);
+    // What a peer that is left behind says must not reach the call that another will answer.
+    this.passFailure(failure);
+    if (!isRetired) this.user?.sipEnded({ status, cause: response && reasonOf(response) });
+  }
+
+  sendCancel(): void {
+    const headers = reasonHeader((this.ending as Ending).cause);
+    this.owner.stack.send({ ...this.invite, method: "CANCEL", headers, content: undefined }, () => {});
+    this.startTimer("Tcancel", TIMEOUT_MS);
+  }
+
+  abandon(): void {
+    this.owner.stack.abandon(this.invite);
+  }
+
+  /** There is always room for the first fork that answers. */
+  private forkOf(response: SipMessage): Fork | undefined {
+    const answers = (response.status as number) >= 200;
+    const tag = tagOf(response, "to") ?? (answers ? "" : undefined);
+    if (tag === undefined) return undefined;
+    if (this.forks.has(tag) || this.forks.size >= MAX_FORKS + (answers ? 1 : 0)) return this.forks.get(tag);
+    const {
+      flow,
+      invite: { from: local },
+    } = this;
+    const remote = header(response.headers, "to") as string;
+    const dialog = new Dialog(
+      this.owner.stack,
+      { callId: this.callId, local, remote, flow },
+      this.invite.cseq,
+    );
+    dialog.learn(response);
+    const fork = { dialog, rseq: undefined, ack: undefined };
+    this.forks.set(tag, fork);
+    return fork;
+  }
+
+  private reach(status: number): void {
+    this.reached?.(status);
+    this.reached = undefined;
+  }
+
+  /** Sends the PRACK for the next. Any other is not acted on (RFC 3262, clause 4). */
+  private orderOf(response: SipMessage, fork: Fork | undefined): "next" | "repeat" | "stray" {
+    if (!hasOption(response, "require", "100rel")) return "next";
+    const rseq = Number(header(response.headers, "rseq"));
+    if (!fork || !Number.isSafeInteger(rseq)) return "stray";
+    const next = (fork.rseq ?? rseq - 1) + 1;
+    if (rseq !== next) return rseq < next && rseq >= (fork.firstRseq as number) ? "repeat" : "stray";
+    fork.rseq = rseq;
+    fork.firstRseq ??= rseq;
+    // RFC 6141, 4.7. The 2xx, where it has overtaken this response, is the later word.
+    if (fork.ack === undefined) fork.dialog.refresh(response);
+    const rack: Headers = [["RAck", `${rseq} ${this.invite.cseq} INVITE`]];
+    this.whenConfirmed(response, (answer) => this.prack(fork, rack, answer));
+    return "next";
+  }
+
+  /** One that a later request has overtaken gets a 500 (RFC 3261, 12.2.2), and the callee still waits for it. */
+  private prack(fork: Fork, rack: Headers, answer: SipContent | undefined, attempt = 1): void {
+    this.requests.send(fork.dialog, "PRACK", rack, answer, ({ status }) => {
+      if (status === 500 && attempt < MAX_PRACKS && this.state === "early")
+        this.prack(fork, rack, answer, attempt + 1);
+    });
+  }
+
+  /** Remembers the last bodies of provisional responses. An empty one is always new. */
+  private isNewBody({ body }: SipMessage): boolean {
+    if (body.length === 0) return true;
+    const digest = createHash("sha256").update(body).digest("base64");
+    if (this.bodies.includes(digest)) return false;
+    this.bodies = this.bodies.slice(-MAX_FORKS).concat(digest);
+    return true;
+  }
+
+  private acknowledge(response: SipMessage, fork: Fork): Dialog {
+    fork.dialog.learn(response);
+    fork.ack = null;
+    this.whenConfirmed(response, (answer) => {
+      fork.ack = fork.dialog.request("ACK", [], answer, this.invite.cseq);
+      this.owner.stack.sendAlone(fork.ack);
+    });
+    return fork.dialog;
+  }
+
+  private whenConfirmed(response: SipMessage, acknowledge: Acknowledge): void {
+    if (this.user?.sipConfirm) this.user.sipConfirm(response, acknowledge);
+    else acknowledge();
+  }
+}

@@ -1,0 +1,321 @@
+// What the parts of a call share: its phase, its journal and accounts, and the effects of this event.
+
+import type { TariffError } from "../../base/error.js";
+import { type Note, note } from "../../base/note.js";
+import { invalidOption } from "../../base/settings.js";
+import { CAUSE } from "../../protocol/isup/wire/causes.js";
+import { carryBer } from "../carrier/isup/app.js";
+import { breachesOf } from "../meter/caps.js";
+import { identifierText, isTariff, kindOf, originationOf, partsOf } from "../model/inspect.js";
+import { switchoverInstant, switchoverText } from "../model/switchover.js";
+import { judge } from "../rules/judge.js";
+import { instanceOf, type Ledger, type Request, type Side } from "../rules/ledger.js";
+import { REASONS } from "../rules/reasons.js";
+import { Accounts, type Crossing, otherSide } from "./accounts.js";
+import { appKey } from "./app-keys.js";
+import type { Held } from "./book.js";
+import type { CallCap, Surroundings } from "./call-cap.js";
+import type { CreditGate } from "./credit.js";
+import type { CallEffect, Discrepancy, Outcome, OutcomeReason } from "./events.js";
+import { type Entry, Journal } from "./journal.js";
+import { type CallOptions, callSection, type Settings } from "./options.js";
+import { PHASES, type Phase, type PhaseEvent, STAGES, type Stage } from "./states.js";
+
+/** Our own bound, since six networks could otherwise open instances without end. */
+const MAX_INSTANCES = 32;
+/** A clock that goes back by more than this is worth a line in the log. */
+const SET_BACK_MS = 1000;
+
+/** Refusals that leave no call without its tariff, or that have a policy of their own. */
+const HARMLESS: readonly OutcomeReason[] = [
+  "other-fork",
+  "stale",
+  "not-accepted",
+  "no-credit",
+  "refused-together",
+];
+
+/** One tariff on its way through the call. */
+export interface Ticket extends Crossing {
+  /** Tells its timers from those of the others. */
+  readonly name: string;
+  stage: Stage;
+  notes: Note[];
+  error: TariffError | undefined;
+}
+
+export interface Refusal {
+  reason: OutcomeReason;
+  detail: string;
+}
+
+function newTicket(id: number | null, name: string, from: Ticket["from"], side: Side, notes: Note[]): Ticket {
+  return {
+    id,
+    name,
+    from,
+    side,
+    stage: "received",
+    notes,
+    message: undefined,
+    error: undefined,
+    original: undefined,
+    copies: [],
+    ambiguous: false,
+  };
+}
+
+export class CallContext {
+  readonly settings: Settings;
+  readonly options: Required<CallOptions>;
+  readonly journal: Journal;
+  readonly accounts: Accounts;
+  /** Only a prepaid call has the property. */
+  declare gate: CreditGate | undefined;
+  /** Set where there is a cap on the whole call. */
+  cap: CallCap | undefined;
+  phase: Phase = "set-up";
+  /** Nothing more is sent to a side that has ended. */
+  readonly sides: Record<Side, "open" | "ended"> = { isup: "open", sip: "open" };
+  /** Once lost, no APP of ours goes to ISUP any more. */
+  isupSignalling: "works" | "lost" = "works";
+  /** The latest time that the host has given. */
+  now = Number.NEGATIVE_INFINITY;
+  private behind = 0;
+  effects: CallEffect[] = [];
+  private tickets = 0;
+  private corrections = 0;
+  private segmentReference = 0;
+  private releaseAsked = false;
+  private answerLost = false;
+
+  constructor(settings: Settings, options: CallOptions) {
+    this.settings = settings;
+    this.options = callSection(options, "");
+    if (this.options.sipI && this.options.cic !== 0)
+      throw invalidOption("cic", options.cic, "no cic together with sipI, whose messages have none");
+    this.journal = new Journal(settings.meter);
+    this.accounts = new Accounts(settings);
+  }
+
+  /** What the host's clock says, on which a timer for a given moment must run. */
+  get hostNow(): number {
+    return this.now - this.behind;
+  }
+
+  get ended(): boolean {
+    return this.phase === "clearing" || this.phase === "released";
+  }
+
+  get callee(): Side {
+    return otherSide(this.options.caller);
+  }
+
+  /** These two stay true while the call clears. */
+  get answerReceived(): boolean {
+    return this.accounts[this.callee].answer !== undefined;
+  }
+
+  get answerSent(): boolean {
+    return this.accounts[this.options.caller].answer !== undefined;
+  }
+
+  isOpen(side: Side): boolean {
+    return this.sides[side] === "open";
+  }
+
+  /** Time never runs back: the journal, the books and what the peers are told must all have one clock. */
+  tick(now: number): void {
+    const back = this.hostNow - now;
+    if (back > SET_BACK_MS && !this.ended)
+      this.warn(`the clock has gone back by ${back} ms; no time is charged until it has caught up`);
+    this.now = Math.max(this.now, now);
+    this.behind = this.now - now;
+    this.cap?.tick();
+    this.accounts.tick(this.now);
+  }
+
+  advance(event: PhaseEvent): void {
+    const { accounts, journal, options, now, phase, ended } = this;
+    this.phase = PHASES[phase][event] ?? phase;
+    if (this.ended && !ended) {
+      journal.add({ event: { type: "release", at: now }, accepted: true });
+      accounts.end();
+      this.cap?.ended();
+    } else if (phase === "set-up") {
+      // A SIP caller owes nothing for an answer until he is told of it.
+      journal.add({ event: { type: "answer", at: now }, accepted: options.caller === "isup" || undefined });
+      accounts.answer(otherSide(options.caller));
+    }
+    // An answer that was held may reach the caller while the call clears.
+    if (event !== "answerSent" || !this.answerReceived || this.answerSent || phase === "released") return;
+    if (this.answerLost) return;
+    accounts.answer(options.caller);
+    journal.confirmAnswer();
+  }
+
+  /** Once the call has ended: for a caller who never got the 200, it was never answered. */
+  loseAnswer(): void {
+    const { isup } = this.accounts;
+    const { caller } = this.options;
+    if (!this.answerReceived || this.answerLost) return;
+    this.answerLost = true;
+    // ISUP's line in both cases: what a held ANM waited for went ahead of it, and has arrived.
+    if (isup.answer) this.accounts[caller].loseAnswer(isup.answer.serial, caller);
+    this.journal.loseAnswer();
+  }
+
+  /** The callee has answered, and the call does not take the answer. The callee may charge all the same. */
+  answerCrossed(): void {
+    const { accounts } = this;
+    if (this.answerReceived || accounts.doubt().answerCrossed) return;
+    accounts.doubt().answerCrossed = true;
+    if (this.phase === "released") this.report(accounts.crossedAnswer(this.callee));
+  }
+
+  report(discrepancy: Discrepancy | undefined): void {
+    if (!discrepancy) return;
+    if (this.accounts.report()) this.emit({ type: "discrepancy", discrepancy });
+    else
+      this.warn(
+        `${discrepancy.detail}: ISUP may bill ${discrepancy.isup.total}, and SIP ${discrepancy.sip.total}`,
+      );
+  }
+
+  /** Only time that costs something is in doubt. */
+  stoodStill(from: number, to: number): void {
+    const { accounts } = this;
+    const meter = accounts[this.callee].meter("hoped");
+    if (this.ended || meter.readAt(from).agreesWith(meter.readAt(to))) return;
+    accounts.doubt().unwitnessedMs += to - from;
+  }
+
+  /** Whatever comes later is entered at this moment, and so costs no more time. */
+  stopCharging(at: number): void {
+    this.accounts.stoppedAt = at;
+    this.journal.stoppedAt = at;
+  }
+
+  emit(effect: CallEffect): void {
+    this.effects.push(effect);
+  }
+
+  warn(message: string): void {
+    this.emit({ type: "warning", message });
+  }
+
+  /** Returns the key by which its messages are known, should they be lost. */
+  sendBer(ber: Uint8Array, type?: "PRI"): string {
+    if (this.isupSignalling === "lost") return appKey(ber);
+    let reference: number | undefined;
+    const nextReference = (): number => {
+      reference = this.segmentReference++ & 0x7f;
+      return reference;
+    };
+    for (const message of carryBer(this.options.cic, ber, this.settings, nextReference, type)) {
+      this.emit({ type: "sendIsup", message });
+    }
+    return appKey(ber, reference);
+  }
+
+  askRelease(reason: string, cause: number = CAUSE.unspecified): void {
+    if (this.releaseAsked || this.ended) return;
+    this.releaseAsked = true;
+    this.emit({ type: "release", cause, reason });
+  }
+
+  ticket(from: Ticket["from"], notes: Note[] = []): Ticket {
+    const id = ++this.tickets;
+    return newTicket(id, String(id), from, from === "isup" ? "isup" : "sip", notes);
+  }
+
+  /** For a message that the call sends by itself, in the name of `side`. It has no outcome. */
+  correction(side: Side): Ticket {
+    return newTicket(null, `own${++this.corrections}`, "host", side, []);
+  }
+
+  move(ticket: Ticket, stage: Stage): void {
+    if (!STAGES[ticket.stage][stage]) throw new Error(`a tariff cannot go from ${ticket.stage} to ${stage}`);
+    ticket.stage = stage;
+  }
+
+  finish(ticket: Ticket, outcome: Outcome["outcome"], reason: OutcomeReason, detail: string): void {
+    this.move(ticket, outcome);
+    const { id, from, message, notes, error } = ticket;
+    if (id !== null) {
+      this.emit({ type: "outcome", outcome: { id, from, outcome, reason, detail, message, notes, error } });
+      if (outcome === "refused" && from !== "host" && this.releasesAt(reason))
+        this.askRelease(`a tariff was refused: ${detail}`);
+    } else if (message) {
+      const what = `${kindOf(message).toUpperCase()} of ${identifierText(originationOf(message))}`;
+      const words = [detail, ...notes.map((one) => one.message)].join("; ");
+      this.warn(`a correction to ${otherSide(ticket.side).toUpperCase()} (${what}) was ${outcome}: ${words}`);
+    }
+  }
+
+  private releasesAt(refusal: OutcomeReason): boolean {
+    const { onRefusal, caps } = this.settings;
+    const policy = (refusal === "over-cap" && caps?.onRefusal) || onRefusal;
+    return policy === "release" && !HARMLESS.includes(refusal);
+  }
+
+  /** A message that cannot be taken apart is a lost tariff only if it shows signs of one. */
+  unreadable(side: Side, error: TariffError, showsTariff: boolean): void {
+    if (showsTariff) this.finish({ ...this.ticket(side), error }, "discarded", "unreadable", error.message);
+    else this.warn(`ignored a message from ${side.toUpperCase()}: ${error.message}`);
+  }
+
+  /** Discards a tariff that this call has no use for at all, and says whether it did. */
+  discarded(ticket: Ticket): boolean {
+    const { message, side } = ticket;
+    if (this.ended && message && side === this.callee && !this.answerReceived)
+      this.accounts.afterEnd(side).apply({ type: "message", at: this.accounts.now, message, side });
+    if (this.ended || !this.isOpen(ticket.side))
+      this.finish(ticket, "discarded", "released", "its call had ended, or never began");
+    else if (!this.options.tariffSignalling || (ticket.side === "isup" && this.isupSignalling === "lost")) {
+      this.finish(ticket, "discarded", "no-tariff-signalling", "the trunk has no tariff signalling");
+    }
+    return ticket.stage === "discarded";
+  }
+
+  /** Why a request cannot join the `waiting` ones, if it cannot. */
+  refusalOf(ledger: Ledger, request: Request, waiting: number, around?: Surroundings): Refusal | undefined {
+    const rule = judge(ledger, request, this.settings);
+    if (rule) return { reason: rule, detail: REASONS[rule][1] };
+    const isNew =
+      isTariff(request.message) && !instanceOf(ledger, request.side, originationOf(request.message));
+    if (isNew && ledger.instances.length >= MAX_INSTANCES) {
+      return { reason: "too-many-instances", detail: `the limit is ${MAX_INSTANCES} instances on one call` };
+    }
+    return this.overCap(ledger, request, around) ?? this.overflow(waiting);
+  }
+
+  overCap({ answered }: Ledger, request: Request, around?: Surroundings): Refusal | undefined {
+    const { caps, meter, disabledRules } = this.settings;
+    if (!caps || disabledRules.includes("over-cap")) return undefined;
+    const detail =
+      breachesOf(request.message, caps, meter).join("; ") || this.cap?.refusalOf(request, answered, around);
+    return detail ? { reason: "over-cap", detail } : undefined;
+  }
+
+  overflow(waiting: number): Refusal | undefined {
+    const { queueLimit } = this.settings;
+    if (this.accounts.isFull)
+      return { reason: "queue-full", detail: "too many tariffs are still open to change" };
+    return waiting < queueLimit
+      ? undefined
+      : { reason: "queue-full", detail: `the limit is ${queueLimit} waiting tariffs` };
+  }
+
+  /** Gives a request its place in its sender's book, and in the journal, undecided. */
+  enter(ticket: Ticket, request: Request, held: Held): Entry {
+    const { message } = request;
+    const time = message.crgt && partsOf(message.crgt).switchoverTime;
+    if (time && switchoverInstant(time, this.now) < this.now) {
+      const text = `the switch-over at ${switchoverText(time)} reads as over 23 h 45 min ahead, so it has just passed`;
+      ticket.notes.push(note("switchover-passed", "crgt.chargingTariff", text));
+    }
+    this.accounts.received(ticket, message, held);
+    return this.journal.enter(request, this.now);
+  }
+}

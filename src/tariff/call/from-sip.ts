@@ -1,0 +1,245 @@
+// The tariffs in a SIP message: read, judged, answered and passed toward ISUP.
+
+import { attempt, TariffError } from "../../base/error.js";
+import type { Note } from "../../base/note.js";
+import { isOctets } from "../../base/octets.js";
+import { type BodyProblem, bodyProblem } from "../../protocol/sip/wire/body-check.js";
+import {
+  cseqOf,
+  inviteStatus,
+  isSuccess,
+  parseSip,
+  type SipMessage,
+} from "../../protocol/sip/wire/message.js";
+import { mediaType } from "../../protocol/sip/wire/mime.js";
+import { givenMessage } from "../carrier/sip/given.js";
+import { fingerprint, type Order, Repeats } from "../carrier/sip/repeats.js";
+import { acceptValue, findTariffs, showsTariff } from "../carrier/sip/tariff-body.js";
+import { admit, type Request } from "../rules/ledger.js";
+import type { CallContext, Refusal, Ticket } from "./context.js";
+import type { OpenInfo } from "./credit.js";
+import { Forks, LOST, peerTag } from "./forks.js";
+import { SetAside } from "./set-aside.js";
+import { bodyKey, type Found, readInto } from "./sip-body.js";
+import type { ToIsup } from "./to-isup.js";
+import type { ToSip } from "./to-sip.js";
+
+type Status = 200 | 400 | 415;
+interface Verdict {
+  ticket: Ticket;
+  refusal: Refusal | undefined;
+}
+
+interface Arrival {
+  order: Order;
+  answers: boolean;
+  tag: string | undefined;
+  /** An INFO has one status for all that is in it. */
+  together: boolean;
+  problem: BodyProblem | undefined;
+}
+
+export class FromSip {
+  /** Made at the first tariff that is ignored, which on most calls never comes. */
+  aside: SetAside | undefined;
+  private readonly call: CallContext;
+  private readonly toSip: ToSip;
+  private readonly toIsup: ToIsup;
+  private readonly forks: Forks;
+  /** The last failure of an INVITE, whose copies must not fail the next one. */
+  private failure: string | undefined;
+  private repeats: Repeats<Status | OpenInfo> | undefined;
+
+  constructor(call: CallContext, toSip: ToSip, toIsup: ToIsup) {
+    this.call = call;
+    this.toSip = toSip;
+    this.toIsup = toIsup;
+    this.forks = new Forks(call, toIsup);
+  }
+
+  receive(given: SipMessage | Uint8Array | string): void {
+    const message = this.parse(given);
+    if (message) this.read(message);
+    else if (Buffer.from(given as Uint8Array).toString("latin1", 0, 5) === "INFO ")
+      this.call.emit({ type: "respond", status: 400 });
+  }
+
+  /** Nothing is learnt from such a message, and only its tariffs are noted. */
+  ignore(given: SipMessage | Uint8Array | string): void {
+    const message = this.parse(given);
+    if (!message) return;
+    this.setAside(message);
+    if (this.call.callee === "sip" && isSuccess(inviteStatus(message))) this.call.answerCrossed();
+  }
+
+  private setAside(message: SipMessage): void {
+    const { call } = this;
+    const notes: Note[] = [];
+    const found = findTariffs(message, notes);
+    if (found.length === 0 || this.repeats?.has(message)) return;
+    const key = fingerprint(message);
+    this.aside ??= new SetAside(call);
+    if (!this.aside.isNew(key)) return;
+    const isRequest = message.status === undefined;
+    const reason = isRequest ? "request-refused" : "out-of-order";
+    for (const one of found) {
+      const ticket = call.ticket("sip", [...notes]);
+      readInto(ticket, one, call.settings.profile, call.journal.ledger);
+      if (call.discarded(ticket)) continue;
+      // The callee charges by a tariff in its answer, whether we act on that or not.
+      if (ticket.message && !call.answerReceived && isSuccess(inviteStatus(message)))
+        call.accounts
+          .afterEnd("sip")
+          .apply({ type: "message", at: call.now, message: ticket.message, side: "sip" });
+      this.aside.add({ ticket, message: key, body: bodyKey(one), reason }, isRequest || !call.answerReceived);
+    }
+  }
+
+  /** Undefined for what cannot be taken apart, which is reported here. */
+  private parse(given: SipMessage | Uint8Array | string): SipMessage | undefined {
+    if (typeof given !== "string" && !isOctets(given)) return givenMessage(given, "message");
+    const octets = Buffer.from(given);
+    const message = attempt(() => parseSip(octets));
+    if (!(message instanceof TariffError)) return message;
+    this.repeats ??= new Repeats();
+    this.repeats.once({ headers: [], body: octets }, () => {
+      this.call.unreadable("sip", message, showsTariff(octets));
+      return 400;
+    });
+    return undefined;
+  }
+
+  private read(message: SipMessage): void {
+    const { call } = this;
+    const status = call.options.caller === "isup" ? inviteStatus(message) : 0;
+    const tag = peerTag(message);
+    if (status > 100) this.forks.see(tag);
+    this.learn(message, status, tag);
+    const notes: Note[] = [];
+    const found = findTariffs(message, notes);
+    const answers = isSuccess(status);
+    const together = message.method === "INFO";
+    const problem = together ? this.problemOf(message, found) : undefined;
+    let verdict: Status | OpenInfo = problem?.status ?? 200;
+    if (found.length > 0) {
+      this.repeats ??= new Repeats();
+      verdict = this.repeats.once(
+        message,
+        (order) => this.take(message, found, notes, { order, answers, tag, together, problem }),
+        !call.answerReceived,
+      );
+    }
+    if (answers) this.answered(tag);
+    if (answers) call.answerCrossed();
+    // A BYE on an early dialog of the callee's ends that fork alone.
+    const hangsUp = (message.method ?? cseqOf(message)?.method) === "BYE" && !this.forks.hasLost(tag);
+    if (hangsUp && (call.answerReceived || call.options.caller === "sip")) {
+      call.advance("cleared");
+      call.sides.sip = "ended";
+    }
+    if (together) this.respond(verdict);
+  }
+
+  private respond(verdict: Status | OpenInfo): void {
+    const { call } = this;
+    if (typeof verdict === "number") {
+      const accept = verdict === 415 ? acceptValue(call.settings.acceptTypes) : undefined;
+      call.emit({ type: "respond", status: verdict, accept });
+    } else if (verdict.status) this.respond(verdict.status);
+    else call.emit({ type: "respondLater", id: verdict.id });
+  }
+
+  private answered(tag: string | undefined): void {
+    if (this.call.ended) return;
+    this.forks.answered(tag);
+    if (tag !== undefined) this.toSip.forkAnswered(tag);
+    this.call.advance("answerReceived");
+  }
+
+  private learn(message: SipMessage, status: number, tag: string | undefined): void {
+    const { toSip } = this;
+    toSip.peer.learn(message, status, this.call.phase === "set-up");
+    if (status >= 300) {
+      const failure = fingerprint(message);
+      if (failure === this.failure) return;
+      this.failure = failure;
+    }
+    toSip.inviteAnswered(status, tag);
+  }
+
+  private problemOf(info: SipMessage, found: Found[]): BodyProblem | undefined {
+    const accept = acceptValue(this.call.settings.acceptTypes);
+    // We take tariffs out of a multipart even for a host that has no other use for one.
+    const problem = bodyProblem(info, found.length > 0 ? `${accept}, multipart/mixed` : accept);
+    // A tariff has its outcome to say so, and a key press is not worth a line.
+    if (problem && found.length === 0 && !mediaType(info).value.includes("dtmf"))
+      this.call.warn(`refused an INFO with ${problem.status}: ${problem.why}`);
+    return problem;
+  }
+
+  /** A tariff that was set aside keeps its number when it comes again. */
+  private ticketFor(message: SipMessage, found: Found, notes: Note[]): Ticket {
+    const earlier = this.aside?.claim(fingerprint(message), bodyKey(found));
+    if (!earlier) return this.call.ticket("sip", [...notes]);
+    return { ...earlier, notes: [...notes], message: undefined, error: undefined };
+  }
+
+  private take(message: SipMessage, found: Found[], notes: Note[], how: Arrival): Status | OpenInfo {
+    const { call, toIsup } = this;
+    let { ledger } = call.journal;
+    let waiting = toIsup.size;
+    const around = { ahead: [] as Request[], rivals: this.forks.rivalsOf(how.tag) };
+    const verdicts = found.flatMap((one): Verdict[] => {
+      const ticket = this.ticketFor(message, one, notes);
+      const unreadable = readInto(ticket, one, call.settings.profile, ledger);
+      if (call.discarded(ticket)) return [];
+      if (this.forks.hasLost(how.tag)) return [{ ticket, refusal: { reason: "other-fork", detail: LOST } }];
+      if (how.order === "stale")
+        return [
+          {
+            ticket,
+            refusal: { reason: "stale", detail: "its CSeq is missing or too old to rule out a repeat" },
+          },
+        ];
+      if (!ticket.message) return [{ ticket, refusal: unreadable }];
+      if (how.order === "overtaken" && ticket.message.crgt) {
+        return [
+          {
+            ticket,
+            refusal: {
+              reason: "stale",
+              detail: "a later message has come first, and this tariff would undo it",
+            },
+          },
+        ];
+      }
+      // In the 200 a tariff comes just before the answer, and an add-on just after it.
+      if (how.answers && ticket.message.aocrg) ledger = { ...ledger, answered: true };
+      const request: Request = { side: "sip", message: ticket.message };
+      const refusal = call.refusalOf(ledger, request, waiting, around);
+      if (!refusal) around.ahead.push(request);
+      if (!refusal) [ledger, waiting] = [admit(ledger, request), waiting + 1];
+      return [{ ticket, refusal }];
+    });
+    const refusals = verdicts.flatMap(({ refusal }) => refusal ?? []);
+    // An INFO has one status. Were part of it taken under a 400, a second try would charge twice.
+    const mixed = how.together && refusals.length > 0 ? "another tariff in its INFO was refused" : undefined;
+    const detail = how.problem?.why ?? mixed;
+    const others: Refusal | undefined = detail ? { reason: "refused-together", detail } : undefined;
+    let info: OpenInfo | undefined;
+    for (const { ticket, refusal = others } of verdicts) {
+      if (refusal) call.finish(ticket, "refused", refusal.reason, refusal.detail);
+      else if (ticket.message) {
+        if (how.answers && ticket.message.aocrg) this.answered(how.tag);
+        if (!call.answerReceived) this.forks.announce(how.tag, ticket);
+        if (call.gate && how.together) info ??= { id: ticket.id as number, status: undefined };
+        toIsup.take(ticket, ticket.message, info);
+      }
+    }
+    if (info) return info;
+    if (how.problem) return how.problem.status;
+    if (refusals.length === 0) return call.ended ? 400 : 200;
+    const unsupported = ["unsupported-version", "unsupported-charset", "wrong-input"];
+    return found.some((one) => one instanceof TariffError && unsupported.includes(one.code)) ? 415 : 400;
+  }
+}

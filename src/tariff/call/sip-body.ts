@@ -1,0 +1,43 @@
+// One tariff body that was found in a SIP message.
+import { attempt, TariffError } from "../../base/error.js";
+import { fingerprint } from "../carrier/sip/repeats.js";
+import type { TariffBody } from "../carrier/sip/tariff-body.js";
+import { xmlToBer } from "../convert/translate.js";
+import type { Ledger } from "../rules/ledger.js";
+import { reasonOfError } from "../rules/reasons.js";
+import type { Refusal, Ticket } from "./context.js";
+import type { Settings } from "./options.js";
+
+export type Found = TariffBody | TariffError;
+
+/** The same for the same body, whatever message it is in. */
+export const bodyKey = (found: Found): string =>
+  found instanceof TariffError ? found.message : fingerprint({ headers: [], body: found.body });
+
+/** Gives the ticket its message, or else its error and the refusal for it. */
+export function readInto(
+  ticket: Ticket,
+  found: Found,
+  agreement: Settings["profile"],
+  ledger: Ledger,
+): Refusal | undefined {
+  const context = {
+    agreement,
+    notes: ticket.notes,
+    callCurrency: ledger.currency,
+    padded: true,
+  };
+  const result =
+    found instanceof TariffError
+      ? found
+      : attempt(() => xmlToBer(found.body, { ...context, charset: found.charset }));
+  if (!(result instanceof TariffError)) {
+    ticket.message = result.message;
+    return undefined;
+  }
+  ticket.error = result;
+  return {
+    reason: result.code === "unsupported-version" ? result.code : reasonOfError(result),
+    detail: result.message,
+  };
+}

@@ -1,0 +1,304 @@
+// Requests on their way to the exchange: whose turn it is, Tcrga, and the CRGA that ends each.
+
+import { attempt, TariffError } from "../../base/error.js";
+import { note } from "../../base/note.js";
+import type { IsupMessage } from "../../protocol/isup/wire/message.js";
+import { attachBer } from "../carrier/isup/app.js";
+import { writeBer } from "../codec/ber/write.js";
+import {
+  bodyOf,
+  holderOf,
+  identifierText,
+  isTariff,
+  kindOf,
+  originationOf,
+  sameIdentifier,
+} from "../model/inspect.js";
+import type { ChargingMessage, Crga, Identifier } from "../model/messages.js";
+import { appKey } from "./app-keys.js";
+import type { CallContext, Ticket } from "./context.js";
+import type { Admitted, OpenInfo } from "./credit.js";
+import { type Asked, Crgas } from "./crgas.js";
+import type { OutcomeReason } from "./events.js";
+import type { Entry } from "./journal.js";
+import { type Item, isLump, isSent, isWaiting, Lane, type Place, type Told } from "./lane.js";
+
+interface Prepared {
+  item: Item;
+  told: Told;
+  /** The first of `told`, with its destination. */
+  message: ChargingMessage;
+  ber: Uint8Array;
+}
+
+const AMBIGUOUS = "a CRGA has no sequence number, and this one may be another request's";
+
+/** The request that is out, once it is. */
+const outOf = ({ ticket }: Item): ChargingMessage | undefined => {
+  const event = ticket.copies[0]?.event;
+  return event?.type === "message" ? event.message : undefined;
+};
+
+export class ToIsup extends Lane {
+  private crgas = new Crgas();
+  /** An APM may go forward only once something has come back for the IAM. */
+  pathOpen: boolean;
+  /** The name of the ticket that rode in the ANM or CON. */
+  private inAnswer: string | undefined;
+
+  constructor(call: CallContext) {
+    super(call, "isup");
+    this.pathOpen = call.options.caller === "isup";
+  }
+
+  /** After `pump`: whether a CRGA is still worth waiting for. */
+  get draining(): boolean {
+    return this.items.some(isSent);
+  }
+
+  /** How many have not gone, of those that may go now or once a CRGA has come. */
+  get waiting(): number {
+    const held = this.call.gate?.from("sip").filter(({ place }) => this.isDue(place)).length ?? 0;
+    return held + this.items.filter((item) => isWaiting(item) && this.isDue(item)).length;
+  }
+
+  /** Queues a request from SIP or from the host. It counts in `total` once the exchange accepts it. */
+  take(ticket: Ticket, message: ChargingMessage, info?: OpenInfo): void {
+    const { gate } = this.call;
+    const entry = this.call.enter(ticket, { side: "sip", message }, gate ? "maybe" : "yes");
+    const request = { ticket, message, entry, place: this.place() };
+    if (gate) gate.hold({ ...request, info });
+    else this.queue(request);
+  }
+
+  queue(request: Admitted): void {
+    this.add(request, request.entry);
+  }
+
+  /** Sends what may go, until only `leaving` wait. `atOnce` waits for no CRGA. */
+  pump({
+    type,
+    leaving = 0,
+    atOnce = false,
+  }: {
+    type?: "PRI";
+    leaving?: number;
+    atOnce?: boolean;
+  } = {}): void {
+    if (this.call.isupSignalling === "lost") {
+      for (const item of this.items.filter(isWaiting))
+        this.end(item, "undelivered", "no-tariff-signalling", "the ISUP side takes no tariffs any more");
+    }
+    while (this.pathOpen && this.waiting > leaving) {
+      const next = this.next(atOnce);
+      if (!next) return;
+      this.asked(next, this.call.sendBer(next.ber, type));
+    }
+  }
+
+  /** The host's message with the next request in it, if one waits and fits. */
+  attach(host: IsupMessage): Uint8Array | undefined {
+    const next = this.pathOpen || host.type === "IAM" ? this.next(false) : undefined;
+    const octets = next && attachBer(host, next.ber, this.call.settings);
+    if (!next || !octets) return undefined;
+    this.asked(next, appKey(next.ber));
+    if (host.type === "ANM" || host.type === "CON") this.inAnswer = next.item.ticket.name;
+    return octets;
+  }
+
+  lost(key: string): void {
+    this.lose((one) => one.key === key, "isup-lost", "its ISUP message did not arrive");
+  }
+
+  answerLost(): void {
+    this.lose(({ ticket }) => ticket.name === this.inAnswer, "answer-lost", "the caller never got the 200");
+  }
+
+  /** The exchange has disregarded or released any earlier IAM, and all that went with it. */
+  newAttempt(): void {
+    for (const item of this.items.filter(isSent)) this.stopTcrga(item);
+    this.crgas = new Crgas();
+    this.pathOpen = this.call.options.caller === "isup";
+    this.again();
+  }
+
+  acknowledged(crga: Crga): void {
+    const { call } = this;
+    const { originationIdentification: receiver, destinationIdentification: origin } = crga;
+    const { accepted } = crga.acknowledgementIndicators;
+    const out = this.items.filter(
+      (one) => isSent(one) && sameIdentifier(originationOf(outOf(one) as ChargingMessage), origin),
+    );
+    const [item] = out;
+    const news = this.crgas.receive(crga);
+    const which = `CRGA from ${identifierText(receiver)} for ${identifierText(origin)}`;
+    if (!news) call.warn(`ignored an unexpected ${which}`);
+    else if (!item) call.warn(`a late ${which} says ${accepted ? "accepted" : "not accepted"}`);
+    else {
+      if (news.candidates > out.length) item.ticket.notes.push(note("ambiguous-crga", "", AMBIGUOUS));
+      if (news.candidates > 1) {
+        item.ticket.ambiguous = true;
+        call.accounts.suspect(item.ticket, AMBIGUOUS, true);
+      }
+      if (accepted) this.end(item, "delivered", "confirmed", "the exchange accepted it");
+      else this.end(item, "refused", "not-accepted", "the exchange did not accept it");
+    }
+    this.settle(news?.settled ?? []);
+    for (const asked of news?.premature ?? []) this.askAgain(asked);
+  }
+
+  notUnderstood(): void {
+    for (const item of this.items.filter(isSent)) {
+      this.crgas.cancel(item.ticket);
+      this.end(
+        item,
+        "undelivered",
+        "not-understood",
+        "the exchange notified an error in the charging context",
+      );
+    }
+  }
+
+  timeout(timer: string): void {
+    const item = this.items.find((one) => isSent(one) && this.timerOf(one) === timer);
+    if (item)
+      this.end(item, "undelivered", "tcrga-expired", "no CRGA came within Tcrga; it may have arrived");
+  }
+
+  close(): void {
+    for (const item of this.items) {
+      if (isSent(item))
+        this.end(item, "undelivered", "unconfirmed", "the call ended before its CRGA; it may have arrived");
+      else this.end(item, "undelivered", "released", "the call ended before it could be sent");
+    }
+  }
+
+  protected destinationOf(origin: Identifier): Identifier | undefined {
+    return this.crgas.destinationOf(origin);
+  }
+
+  protected decide({ entry }: Item, accepted: boolean): void {
+    if (entry) entry.accepted = accepted;
+  }
+
+  protected override remove(item: Item, accepted: boolean): void {
+    if (isSent(item)) this.stopTcrga(item);
+    super.remove(item, accepted);
+  }
+
+  private settle(requests: Asked[]): void {
+    for (const { ticket, accepted } of requests) {
+      ticket.ambiguous = false;
+      this.call.accounts.receiverHolds(ticket, accepted ? "yes" : "no");
+      const entry = accepted ? this.enterAgain(ticket) : undefined;
+      if (!entry) continue;
+      entry.accepted = true;
+      this.call.warn(`the exchange has accepted add-on ${ticket.id} after all, so it is billed`);
+    }
+  }
+
+  /**
+   * A second place in the journal for an add-on that has had its outcome as failed. A tariff's time has passed,
+   * and so has a prepaid add-on's credit: those are reported as a difference at release.
+   */
+  private enterAgain({ id, stage, message }: Ticket): Entry | undefined {
+    const { journal, gate, ended, now } = this.call;
+    const hasFailed = id !== null && (stage === "undelivered" || stage === "refused");
+    return hasFailed && message?.aocrg && !gate && !ended
+      ? journal.enter({ side: "sip", message }, now)
+      : undefined;
+  }
+
+  /** After Tcrga the outcome stands, but the doubt in the account is gone. */
+  private lose(isLost: (one: Asked) => boolean, reason: OutcomeReason, detail: string): void {
+    const news = this.crgas.lose(isLost);
+    if (!news) return;
+    const { ticket } = news.lost;
+    const item = this.items.find((one) => one.ticket === ticket && isSent(one));
+    if (item) this.end(item, "undelivered", reason, detail);
+    else this.call.accounts.suspect(ticket, detail, true);
+    this.settle([{ ...news.lost, accepted: false }, ...news.settled]);
+  }
+
+  /** It was surely refused, so even an add-on can go again. */
+  private askAgain({ ticket, message, lump }: Asked): void {
+    if (message.crgt) this.restate([originationOf(message)], [ticket]);
+    else this.correct({ send: message, lump }, this.place(1), [ticket]).entry = this.enterAgain(ticket);
+  }
+
+  /** What its sender saw after the answer must not reach the exchange before it. */
+  private isDue({ early }: Place): boolean {
+    return early || this.call.accounts.isup.answer !== undefined;
+  }
+
+  /** Whose stored tariff an item bears on. Undefined for START and STOP, which may bear on any. */
+  private holderOf({ task }: Item): string | undefined {
+    const { replaceBy } = this.call.settings.meter;
+    if ("restate" in task) return holderOf(task.restate, replaceBy);
+    const message = "retell" in task ? task.retell : task.send;
+    return isTariff(message) ? holderOf(originationOf(message), replaceBy) : undefined;
+  }
+
+  /** One request is outstanding for each operator, whose tariffs replace each other in order. */
+  private isBlocked(item: Item): boolean {
+    const holder = this.holderOf(item);
+    return this.items
+      .slice(0, this.items.indexOf(item))
+      .some((earlier) => holder === undefined || (this.holderOf(earlier) ?? holder) === holder);
+  }
+
+  private next(atOnce: boolean): Prepared | undefined {
+    if (!this.call.isOpen("isup") || this.call.isupSignalling === "lost") return undefined;
+    const item = this.items.find(
+      (one) => isWaiting(one) && this.isDue(one) && (atOnce || !this.isBlocked(one)),
+    );
+    if (!item || item.serial > this.uncredited) return undefined;
+    const told = this.tell(item);
+    const [first] = told.messages;
+    if (!first) {
+      this.skip(item, told);
+      return this.next(atOnce);
+    }
+    const message = this.addressed(first);
+    const ber = attempt(() => writeBer(message, this.call.settings.profile));
+    if (!(ber instanceof TariffError)) return { item, told, message, ber };
+    this.end(item, "undelivered", "unreadable", ber.message);
+    return this.next(atOnce);
+  }
+
+  /** A SIP sender never sees a CRGA, so the destination identifier is ours to supply (4.3.4). */
+  private addressed(message: ChargingMessage): ChargingMessage {
+    if (!isTariff(message)) return message;
+    const destinationIdentification = this.destinationOf(originationOf(message));
+    return {
+      [kindOf(message)]: { ...bodyOf(message), destinationIdentification },
+    } as unknown as ChargingMessage;
+  }
+
+  private asked({ item, told, message }: Prepared, key: string): void {
+    const { call } = this;
+    const { ticket } = item;
+    const [given, ...rest] = told.messages as [ChargingMessage];
+    const [had, used] = [ticket.message ?? message, message].map((one) => {
+      const destination = isTariff(one) && bodyOf(one).destinationIdentification;
+      return destination ? identifierText(destination) : "none";
+    });
+    if (had !== used) {
+      const text = `sent with ${used}, as the exchange expects; the body had ${had}`;
+      ticket.notes.push(note("destination-supplied", `${kindOf(message)}.destinationIdentification`, text));
+    }
+    this.sent(item, { ...told, messages: [given] });
+    this.crgas.ask({ ticket, message: given, lump: isLump(item), at: call.now, key });
+    call.emit({ type: "startTimer", timer: this.timerOf(item), ms: call.settings.tcrgaMs });
+    // Each further message needs a CRGA of its own.
+    for (const send of rest) this.correct({ send, lump: true }, item, [ticket]);
+  }
+
+  private timerOf({ ticket }: Item): string {
+    return `Tcrga:${ticket.name}`;
+  }
+
+  private stopTcrga(item: Item): void {
+    this.call.emit({ type: "stopTimer", timer: this.timerOf(item) });
+  }
+}
