@@ -50,3 +50,10 @@ export class CallClock implements Clock {
 export function sleep(clock: Clock, ms: number): Promise<void> {
   return new Promise((resolve) => clock.after(ms, resolve));
 }
+
+const SETTLED = Promise.resolve();
+
+/** Runs once the event at hand has had all of its effects, and before the next one. */
+export function afterEvent(act: () => void): void {
+  void SETTLED.then(act);
+}

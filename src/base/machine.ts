@@ -19,13 +19,18 @@ type AnyTable<State extends string, Events> = Record<
   Record<keyof Events, readonly [State | "stay", ...PropertyKey[]] | null>
 >;
 
+export interface Snapshot<State extends string = string> {
+  state: State;
+  timers: Record<string, number>;
+}
+
 export abstract class Machine<State extends string, Events> {
   protected readonly clock: Clock;
   private readonly table: AnyTable<State, Events>;
   private current: State;
   private running = false;
   private queue: [keyof Events, unknown][] | undefined;
-  private timers: { event: keyof Events; timer: Timer }[] | undefined;
+  private timers: { event: keyof Events; timer: Timer; due: number }[] | undefined;
 
   constructor(table: AnyTable<State, Events>, first: State, clock: Clock) {
     this.table = table;
@@ -40,6 +45,13 @@ export abstract class Machine<State extends string, Events> {
   /** While this holds, `state` may be about to change by events that wait. */
   get isRunning(): boolean {
     return this.running;
+  }
+
+  /** The state and the running timers as plain data. Each timer has the milliseconds that it has left. */
+  snapshot(): Snapshot<State> {
+    const now = this.clock.now();
+    const timers = (this.timers ?? []).map(({ event, due }) => [event, due - now]);
+    return { state: this.current, timers: Object.fromEntries(timers) };
   }
 
   /** An event that an action causes waits until all the actions of the present one have run. */
@@ -77,7 +89,8 @@ export abstract class Machine<State extends string, Events> {
       this.stopTimer(event);
       this.fire(event);
     });
-    this.timers = this.timers ? this.timers.concat({ event, timer }) : [{ event, timer }];
+    const running = { event, timer, due: this.clock.now() + ms };
+    this.timers = this.timers ? this.timers.concat(running) : [running];
   }
 
   protected stopTimer(event: keyof Events): void {
