@@ -1,8 +1,7 @@
-import { attempt, guarded, TariffError } from "../../base/error.js";
-import { flag, invalidOption, maybe, moment, oneOf, text, whole } from "../../base/settings.js";
-import { parseIsup } from "../../protocol/isup/wire/message.js";
+import { asTariffError, attempt, guarded, TariffError } from "../../base/error.js";
+import { invalidOption, moment } from "../../base/settings.js";
+import { type IsupMessage, parseIsup } from "../../protocol/isup/wire/message.js";
 import { showsChargingApp } from "../carrier/isup/app.js";
-import { givenContent, givenOctets, givenResult } from "../carrier/sip/given.js";
 import { acceptValue } from "../carrier/sip/tariff-body.js";
 import type { Total } from "../meter/meter.js";
 import type { ChargingMessage, Identifier } from "../model/messages.js";
@@ -15,9 +14,10 @@ import { AppReceiver } from "./app-receiver.js";
 import { CallCap } from "./call-cap.js";
 import { CallContext } from "./context.js";
 import { CreditGate } from "./credit.js";
-import type { CallEffect, CallEvent, RunningTimer, Totals } from "./events.js";
+import type { CallEffect, CallEvent, InnerEvent, ParsedIsupEvent, RunningTimer, Totals } from "./events.js";
 import { FromIsup } from "./from-isup.js";
 import { FromSip } from "./from-sip.js";
+import { checkedEvent } from "./host-input.js";
 import { IsupOutbox, isAnswer } from "./isup-outbox.js";
 import { type CallOptions, type InterworkingOptions, type Settings, settingsOf } from "./options.js";
 import { restoreCall, type SavedCall, saveCall } from "./saved/saved-call.js";
@@ -68,8 +68,6 @@ export function createInterworking(options: InterworkingOptions): Interworking {
 /** Most calls run no timer most of the time, and share this. */
 const NO_TIMERS: readonly RunningTimer[] = [];
 const CRGT_TAG = 0xa0;
-const deliveryId = whole(0, Number.MAX_SAFE_INTEGER);
-const timerName = text(/./, "the name of a timer");
 
 const unknownType = (octets: Uint8Array): TariffError =>
   new TariffError("malformed", "a tariff is in an ISUP message of an unknown type", {
@@ -134,10 +132,27 @@ class Call implements TariffCall {
   }
 
   handle(events: CallEvent | readonly CallEvent[], now: number): CallEffect[] {
-    const { context, toSip, toIsup } = this;
-    context.tick(moment(now, "now"));
+    this.context.tick(moment(now, "now"));
     // Should an event be wrong, the effects of those before it stay here for the next return.
-    for (const event of Array.isArray(events) ? events : [events]) guarded(() => this.dispatch(event));
+    for (const event of Array.isArray(events) ? events : [events])
+      guarded(() => this.dispatch(checkedEvent(event)));
+    return this.finishTurn(now);
+  }
+
+  interwork(events: InnerEvent | readonly InnerEvent[], now: number): CallEffect[] {
+    this.context.tick(now);
+    try {
+      if (Array.isArray(events)) for (const event of events) this.dispatch(event);
+      else this.dispatch(events as InnerEvent);
+    } catch (error) {
+      throw asTariffError(error);
+    }
+    return this.finishTurn(now);
+  }
+
+  /** Sends what the events have made ready, and hands over the effects. */
+  private finishTurn(now: number): CallEffect[] {
+    const { context, toSip, toIsup } = this;
     context.gate?.pump();
     this.outbox.pump();
     toIsup.pump();
@@ -175,26 +190,27 @@ class Call implements TariffCall {
     return this.toSip.draining || this.toIsup.draining || Boolean(this.context.gate?.size);
   }
 
-  private givenIsup(given: Uint8Array): Uint8Array {
-    const octets = givenOctets(given, "message");
+  private withCic(octets: Uint8Array): Uint8Array {
     return this.context.options.sipI ? fromBody(octets) : octets;
   }
 
-  private dispatch(event: CallEvent): void {
+  private dispatch(event: InnerEvent): void {
     const { context } = this;
     switch (event?.type) {
-      case "isupReceived":
-        this.isupReceived(this.givenIsup(event.message));
+      case "isupReceived": {
+        const message = (event as ParsedIsupEvent).parsed ?? this.parseReceived(this.withCic(event.message));
+        if (message) this.isupReceived(message);
         break;
+      }
       case "isupSending":
-        this.outbox.send(this.givenIsup(event.message));
+        this.outbox.send(this.withCic(event.message), (event as ParsedIsupEvent).parsed);
         break;
       case "isupLost":
-        this.isupLost(this.givenIsup(event.message), maybe(flag)(event.forGood, "forGood"));
+        this.isupLost(this.withCic(event.message), event.forGood);
         break;
       case "isupUnconfirmed":
         // Tcrga decides for a request of ours, so only a CRGA is of interest.
-        for (const key of appKeysIn(this.givenIsup(event.message))) this.fromIsup.lost(key);
+        for (const key of appKeysIn(this.withCic(event.message))) this.fromIsup.lost(key);
         break;
       case "sipReceived":
         this.fromSip.receive(event.message);
@@ -202,17 +218,14 @@ class Call implements TariffCall {
       case "sipIgnored":
         this.fromSip.ignore(event.message);
         break;
-      case "sipSending": {
-        const content = event.content ? givenContent(event.content, "content") : undefined;
-        const carrier = oneOf("invite", "200")(event.carrier, "carrier");
-        if (maybe(flag)(event.multipart, "multipart") === false) this.toSip.peer.multipartAllowed = false;
-        if (carrier === "200") this.toSip.sendAnswer(content);
-        else this.toSip.sendInvite(content);
+      case "sipSending":
+        if (event.multipart === false) this.toSip.peer.multipartAllowed = false;
+        if (event.carrier === "200") this.toSip.sendAnswer(event.content);
+        else this.toSip.sendInvite(event.content);
         break;
-      }
       case "sipResult":
         // A delivery without tariffs has no id, and needs no result.
-        if (event.id !== null) this.toSip.result(deliveryId(event.id, "id"), givenResult(event));
+        if (event.id !== null) this.toSip.result(event.id, event);
         break;
       case "answer":
         context.advance("answerSent");
@@ -231,17 +244,17 @@ class Call implements TariffCall {
         break;
       }
       case "cleared":
-        this.close(oneOf("isup", "sip")(event.side, "side"));
+        this.close(event.side);
         if (this.drain === "not-asked") this.drain = "asked";
         break;
       case "creditResult":
-        context.gate?.result(deliveryId(event.id, "id"), flag(event.granted, "granted"));
+        context.gate?.result(event.id, event.granted);
         break;
       case "standstill":
-        context.stoodStill(moment(event.from, "from"), moment(event.to, "to"));
+        context.stoodStill(event.from, event.to);
         break;
       case "clockSet":
-        context.accounts.doubt().steppedMs += moment(event.ms, "ms");
+        context.accounts.doubt().steppedMs += event.ms;
         break;
       case "release":
         this.release();
@@ -258,7 +271,7 @@ class Call implements TariffCall {
           this.fromSip.aside,
           context.gate,
         ])
-          part?.timeout(timerName(event.timer, "timer"));
+          part?.timeout(event.timer);
         break;
       default:
         throw invalidOption("type", (event as CallEvent | undefined)?.type, "the type of a CallEvent");
@@ -310,17 +323,20 @@ class Call implements TariffCall {
     context.report(context.accounts.close(context.callee, () => context.journal.readAt(context.now)));
   }
 
-  private isupReceived(octets: Uint8Array): void {
+  /** Undefined for octets that cannot be taken apart, which are reported here. */
+  private parseReceived(octets: Uint8Array): IsupMessage | undefined {
     const { context } = this;
     const message = attempt(() => parseIsup(octets));
     if (message instanceof TariffError) {
       context.unreadable("isup", context.options.sipI ? inBody(message) : message, showsChargingApp(octets));
-      return;
+      return undefined;
     }
-    if (!message) {
-      if (showsChargingApp(octets)) context.unreadable("isup", unknownType(octets), true);
-      return;
-    }
+    if (!message && showsChargingApp(octets)) context.unreadable("isup", unknownType(octets), true);
+    return message;
+  }
+
+  private isupReceived(message: IsupMessage): void {
+    const { context } = this;
     context.options.cic = message.cic;
     this.toIsup.pathOpen ||= message.type !== "IAM";
     const answers = context.options.caller === "sip" && isAnswer(message) && context.isOpen("isup");
@@ -359,6 +375,16 @@ class Call implements TariffCall {
     else toIsup.take(ticket, request.message);
   }
 }
+
+/**
+ * The gateway's entry: `handle` without the checks of host input. An ISUP event may carry `parsed`, which must
+ * be what `parseIsup` gives for its octets. The call copies no message, so the caller must not change one later.
+ */
+export const interwork = (
+  call: TariffCall,
+  events: InnerEvent | readonly InnerEvent[],
+  now: number,
+): CallEffect[] => (call as Call).interwork(events, now);
 
 /** Whether a call of `createInterworking` has had its `release`, here or before it was saved. */
 export const isReleased = (call: TariffCall): boolean => (call as Call).released;

@@ -2,6 +2,7 @@
 
 import type { TariffError } from "../../base/error.js";
 import type { Note } from "../../base/note.js";
+import type { IsupMessage } from "../../protocol/isup/wire/message.js";
 import type { SipContent, SipMessage } from "../../protocol/sip/wire/message.js";
 import type { MeterEvent, Total } from "../meter/meter.js";
 import type { ChargingMessage } from "../model/messages.js";
@@ -40,6 +41,15 @@ export type CallEvent =
   | { type: "clockSet"; ms: number }
   | { type: "release" }
   | { type: "timeout"; timer: string };
+
+/** For `interwork` only: an ISUP message that the gateway has parsed already, beside its octets. */
+export interface ParsedIsupEvent {
+  type: "isupReceived" | "isupSending";
+  message: Uint8Array;
+  parsed: IsupMessage | undefined;
+}
+
+export type InnerEvent = CallEvent | ParsedIsupEvent;
 
 /** A timer that the host has been told to start, and that has neither been stopped nor run out. */
 export interface RunningTimer {

@@ -12,7 +12,6 @@ import {
   type SipMessage,
 } from "../../protocol/sip/wire/message.js";
 import { mediaType } from "../../protocol/sip/wire/mime.js";
-import { givenMessage } from "../carrier/sip/given.js";
 import { fingerprint, type Order, Repeats } from "../carrier/sip/repeats.js";
 import { acceptValue, findTariffs, showsTariff } from "../carrier/sip/tariff-body.js";
 import { admit, type Request } from "../rules/ledger.js";
@@ -97,7 +96,7 @@ export class FromSip {
 
   /** Undefined for what cannot be taken apart, which is reported here. */
   private parse(given: SipMessage | Uint8Array | string): SipMessage | undefined {
-    if (typeof given !== "string" && !isOctets(given)) return givenMessage(given, "message");
+    if (typeof given !== "string" && !isOctets(given)) return given;
     const octets = Buffer.from(given);
     const message = attempt(() => parseSip(octets));
     if (!(message instanceof TariffError)) return message;

@@ -30,11 +30,9 @@ export class IsupOutbox {
     this.toIsup = toIsup;
   }
 
-  send(given: Uint8Array): void {
+  send(octets: Uint8Array, known: IsupMessage | undefined): void {
     const { call } = this;
-    // The host may reuse its buffer while we hold the message.
-    const octets = Uint8Array.prototype.slice.call(given);
-    const parsed = attempt(() => parseIsup(octets));
+    const parsed = known ?? attempt(() => parseIsup(octets));
     const message = parsed instanceof TariffError ? undefined : parsed;
     // What is too short to have a CIC and a type must not send our APMs to another circuit.
     if (octets.length > 2) call.options.cic = cicOf(octets);
