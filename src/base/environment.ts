@@ -104,9 +104,44 @@ export interface Network {
   tls(files: TlsFiles, key: string): Tls;
 }
 
+export interface DirectoryLock {
+  /** False where only the process id guards the directory. */
+  readonly byKernel: boolean;
+  release(): void;
+}
+
+/**
+ * Names are relative to the directory, with "/" after a folder. A failure is an Error with a `code` such as
+ * ENOENT. The methods that give no promise block the thread, so they are for start-up.
+ */
+export interface Directory {
+  /** Throws while another user holds the lock. */
+  lock(): DirectoryLock;
+  /** Trimmed, and empty for a file that is not there. */
+  readText(name: string): string;
+  writeText(name: string, text: string): void;
+  /** The names within a folder, or with "" within the directory. Empty for a folder that is not there. */
+  list(folder: string): string[];
+  sizeOf(name: string): number;
+  makeFolder(name: string): Promise<void>;
+  /** Resolves once the new file would survive a power cut. A failure leaves no file. */
+  create(name: string, content: Buffer): Promise<void>;
+  read(name: string): Promise<Buffer>;
+  rename(from: string, to: string): Promise<void>;
+  /** A file that is not there is no error. */
+  remove(name: string): Promise<void>;
+}
+
+export interface Disk {
+  /** Makes the directory if it is not there. */
+  open(path: string): Directory;
+}
+
 export interface Environment {
   readonly clock: Clock;
   readonly network: Network;
+  /** Default: the machine's. */
+  readonly disk?: Disk;
   /** A whole number from 0 up to, and not including, `limit`. */
   random(limit: number): number;
   /** Twenty hex digits that nobody can guess. */

@@ -1,6 +1,7 @@
 // P-Charging-Vector (RFC 7315, 4.6), which ties one call's records together across nodes.
-import { randomUUID } from "node:crypto";
+import type { Environment } from "../base/environment.js";
 import { type Headers, header, withParameters } from "../protocol/sip/wire/headers.js";
+import { system } from "../system/environment.js";
 
 export interface ChargingVector {
   icid: string;
@@ -8,8 +9,8 @@ export interface ChargingVector {
   termIoi?: string;
 }
 
-export function newIcid(): string {
-  return randomUUID().replaceAll("-", "");
+function newIcid(environment: Environment): string {
+  return (environment.token() + environment.token()).slice(0, 32);
 }
 
 export function readVector(headers: Headers): Partial<ChargingVector> {
@@ -50,8 +51,8 @@ export class CallVector {
   private readonly ioi: string | undefined;
 
   /** `headers` are those of the caller's INVITE, if there is one. */
-  constructor(headers: Headers, ioi: string | undefined) {
-    const { icid = ioi === undefined ? "" : newIcid(), origIoi } = readVector(headers);
+  constructor(headers: Headers, ioi: string | undefined, environment: Environment = system) {
+    const { icid = ioi === undefined ? "" : newIcid(environment), origIoi } = readVector(headers);
     this.icid = icid;
     this.callerIoi = origIoi;
     this.ioi = ioi;

@@ -1,4 +1,5 @@
 export { type Adviser, createAdviser } from "./aoc.js";
+export type { CallFacts } from "./facts.js";
 export {
   type EParameters,
   eParameters,
@@ -11,7 +12,6 @@ export {
 export type { RatingOptions } from "./request.js";
 export { createRfClient, type RfClient, type RfStatus } from "./rf/client.js";
 export type { RfOptions } from "./rf/options.js";
-export type { CallFacts } from "./rf/record.js";
 export type { RfSession } from "./rf/session.js";
 export { type AcrOptions, accountingRequest } from "./rf/single.js";
 export { createCreditClient } from "./ro/client.js";

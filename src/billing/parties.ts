@@ -1,7 +1,7 @@
 // Who pays, and how the call ended, as Rf and Ro both say it.
 import { grouped, int32, utf8 } from "../protocol/diameter/wire.js";
 import { AVP } from "./dictionary.js";
-import type { CallFacts } from "./rf/record.js";
+import type { CallFacts } from "./facts.js";
 
 /** Subscription-Id-Type (RFC 8506, 8.47). */
 const [E164, SIP_URI, PRIVATE] = [0, 2, 4];

@@ -5,7 +5,8 @@ import type { Environment } from "../base/environment.js";
 import { TariffError } from "../base/error.js";
 import { type CountingLogger, guardedLogger, type Logger } from "../base/logger.js";
 import { isOctets, view } from "../base/octets.js";
-import { type CreditClient, createRfClient, type RfClient } from "../billing/index.js";
+import type { CreditClient, RfClient } from "../billing/index.js";
+import { openRfClient } from "../billing/rf/client.js";
 import { openCreditClient } from "../billing/ro/client.js";
 import type { Discrepancy, Outcome } from "../host/embed/index.js";
 import { type TimedInterworking, timedInterworking } from "../host/embed/live.js";
@@ -110,9 +111,10 @@ class Node implements Switch, Gateway {
     try {
       this.rf =
         billing?.rf &&
-        createRfClient(
+        openRfClient(
           { ...billing.rf, profile: interworking.profile, meter: interworking.meter },
           this.logger,
+          this.environment,
         );
     } catch (error) {
       throw error instanceof TariffError ? error.at({ path: `billing.rf.${error.path}` }) : error;

@@ -2,6 +2,7 @@ import { randomFillSync, randomInt } from "node:crypto";
 import { performance } from "node:perf_hooks";
 import type { Environment } from "../base/environment.js";
 import { systemClock } from "./clock.js";
+import { systemDisk } from "./disk.js";
 import { kernelSctp } from "./kernel-sctp/port.js";
 import { bindUdp, connectTcp, serveTcp } from "./network.js";
 import { rawSctp } from "./raw-sctp.js";
@@ -24,6 +25,7 @@ function token(): string {
 export const system: Environment = {
   clock: systemClock,
   network: { udp: bindUdp, rawSctp, kernelSctp, listen: serveTcp, connect: connectTcp, tls: openTls },
+  disk: systemDisk,
   random: (limit) => randomInt(limit),
   token,
   threadTimes: () => performance.eventLoopUtilization(),

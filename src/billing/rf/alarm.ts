@@ -1,4 +1,5 @@
 // Whether records are getting through.
+import type { Clock, Timer } from "../../base/clock.js";
 import type { Logger } from "../../base/logger.js";
 
 const CAUSES = {
@@ -9,12 +10,14 @@ const CAUSES = {
 } as const;
 
 export class DeliveryAlarm {
+  private readonly clock: Clock;
   private readonly logger: Logger;
   private readonly patienceMs: number;
   private readonly causes = new Set<keyof typeof CAUSES>();
-  private timer: NodeJS.Timeout | undefined;
+  private timer: Timer | undefined;
 
-  constructor(logger: Logger, patienceMs: number) {
+  constructor(clock: Clock, logger: Logger, patienceMs: number) {
+    this.clock = clock;
     this.logger = logger;
     this.patienceMs = patienceMs;
   }
@@ -38,7 +41,7 @@ export class DeliveryAlarm {
 
   /** Records have found no server. A connection that opens and takes none of them does not end this. */
   stranded(): void {
-    this.timer ??= setTimeout(() => this.set("unconnected", true), this.patienceMs).unref();
+    this.timer ??= this.clock.after(this.patienceMs, () => this.set("unconnected", true));
   }
 
   /** A server has answered a record, or none is left. */
@@ -48,7 +51,7 @@ export class DeliveryAlarm {
   }
 
   stop(): void {
-    clearTimeout(this.timer);
+    this.clock.cancel(this.timer);
     this.timer = undefined;
   }
 }

@@ -1,11 +1,11 @@
 // The records that no server has answered yet, in order: on disk, or in memory while that is full.
 
+import type { Clock, Timer } from "../../base/clock.js";
 import { messageOf, TariffError } from "../../base/error.js";
 import type { Logger } from "../../base/logger.js";
 import { type Result, resultText } from "../../protocol/diameter/result.js";
 import { numberIn, parseMessage } from "../../protocol/diameter/wire.js";
 import { AVP } from "../dictionary.js";
-import { codeOf } from "./lock.js";
 import type { Spool, SpoolFile } from "./spool.js";
 
 /** Records that the disk has refused. Twice as many may wait for a disk that is only slow. */
@@ -18,6 +18,8 @@ const READ_ATTEMPTS = 10;
 const SHORTAGES = ["EMFILE", "ENFILE", "ENOMEM", "ENOBUFS", "EAGAIN"];
 const NO_FILE = ["ENOENT", "EISDIR"];
 const WRITE_AGAIN_MS = 1000;
+
+const codeOf = (error: unknown): string => (error as { code?: string }).code ?? "";
 
 export interface RfCounts {
   spooled: number;
@@ -68,6 +70,7 @@ export class Backlog {
   /** The spool takes no more. */
   alarm = false;
   private readonly spool: Spool;
+  private readonly clock: Clock;
   private readonly logger: Logger;
   private readonly changed: () => void;
   private readonly batches: Batch[];
@@ -77,9 +80,10 @@ export class Backlog {
   private readonly incoming: Pending[] = [];
   private closed = false;
   private writing: Promise<void> | undefined;
-  private writeAgain: NodeJS.Timeout | undefined;
+  private writeAgain: Timer | undefined;
 
-  constructor(spool: Spool, logger: Logger, changed: () => void) {
+  constructor(spool: Spool, clock: Clock, logger: Logger, changed: () => void) {
+    this.clock = clock;
     this.spool = spool;
     this.logger = logger;
     this.changed = changed;
@@ -113,7 +117,7 @@ export class Backlog {
       this.lose(record);
     }
     this.writing ??= this.write();
-    if (this.inMemory === MAX_IN_MEMORY + 1) setImmediate(this.changed);
+    if (this.inMemory === MAX_IN_MEMORY + 1) this.clock.soon(this.changed);
   }
 
   private get inMemory(): number {
@@ -122,8 +126,8 @@ export class Backlog {
 
   /** Records that arrive during one write share the next, so a slow disk costs no more writes. */
   private async write(): Promise<void> {
-    clearTimeout(this.writeAgain);
-    await new Promise(setImmediate);
+    this.clock.cancel(this.writeAgain);
+    await new Promise<void>((resolve) => this.clock.soon(resolve));
     try {
       while (this.inMemory > 0) {
         const oldest = (this.lent.size > 0 ? [...this.lent] : this.incoming).slice(0, MAX_PER_FILE);
@@ -135,9 +139,9 @@ export class Backlog {
       for (const pending of this.incoming) this.refuse(pending);
       for (const { record } of this.incoming.splice(Math.max(0, MAX_IN_MEMORY - this.lent.size)))
         this.lose(record);
-      this.writeAgain = setTimeout(() => {
+      this.writeAgain = this.clock.after(WRITE_AGAIN_MS, () => {
         this.writing ??= this.write();
-      }, WRITE_AGAIN_MS).unref();
+      });
     }
     this.writing = undefined;
     this.changed();
@@ -193,7 +197,7 @@ export class Backlog {
         batch.unanswered = records.length;
         return records.map((record) => ({ record, batch, resent: batch.recovered }));
       } catch (error) {
-        if (SHORTAGES.includes(codeOf(error) ?? "")) throw error;
+        if (SHORTAGES.includes(codeOf(error))) throw error;
         // One bad block must not hold up all that follows. Its file keeps its place, and is tried again.
         batch.readFailures = (batch.readFailures ?? 0) + 1;
         if (batch.readFailures < READ_ATTEMPTS || index === this.batches.length - 1) throw error;
@@ -209,7 +213,7 @@ export class Backlog {
       for (const record of records) parseMessage(record);
       return records;
     } catch (error) {
-      if (!(error instanceof TariffError) && !NO_FILE.includes(codeOf(error) ?? "")) throw error;
+      if (!(error instanceof TariffError) && !NO_FILE.includes(codeOf(error))) throw error;
       const where = await this.spool.setAsideDamaged(file).then(
         () => "was set aside",
         () => "is passed over",
@@ -262,7 +266,7 @@ export class Backlog {
     this.closed = true;
     await this.writing;
     await this.write();
-    clearTimeout(this.writeAgain);
+    this.clock.cancel(this.writeAgain);
     for (const { record } of [...this.lent, ...this.incoming.splice(0)]) this.lose(record);
     this.lent.clear();
     this.spool.close();

@@ -1,11 +1,13 @@
-import { randomInt } from "node:crypto";
-import { resolve } from "node:path";
+import type { Environment } from "../../base/environment.js";
 import { messageOf, TariffError } from "../../base/error.js";
 import type { Logger } from "../../base/logger.js";
+import { sessionIds } from "../../protocol/diameter/identifiers.js";
+import { systemDisk } from "../../system/disk.js";
+import { system } from "../../system/environment.js";
 import { libraryLogger } from "../../system/winston.js";
+import type { CallFacts } from "../facts.js";
 import type { RfCounts } from "./backlog.js";
 import { type RfOptions, rfSection } from "./options.js";
-import type { CallFacts } from "./record.js";
 import { Sender } from "./sender.js";
 import { type RfSession, Session } from "./session.js";
 import { Spool } from "./spool.js";
@@ -24,9 +26,9 @@ export interface RfClient {
   close(waitMs?: number): Promise<void>;
 }
 
-function openSpool(directory: string, limit: number): Spool {
+function openSpool(directory: string, limit: number, { disk = systemDisk, clock }: Environment): Spool {
   try {
-    return new Spool(resolve(directory), limit);
+    return new Spool(disk.open(directory), limit, clock.wall());
   } catch (error) {
     if (error instanceof TariffError) throw error;
     const detail = { path: "spool", expected: "a directory that can be written" };
@@ -36,17 +38,19 @@ function openSpool(directory: string, limit: number): Spool {
 
 /** Opens the spool, connects, and sends what an earlier run left. */
 export function createRfClient(options: RfOptions, logger?: Logger): RfClient {
+  return openRfClient(options, libraryLogger(logger), system);
+}
+
+/** `createRfClient` on a given clock, network and disk. */
+export function openRfClient(options: RfOptions, log: Logger, environment: Environment): RfClient {
   const settings = rfSection(options, "");
-  const log = libraryLogger(logger);
-  const spool = openSpool(settings.spool, settings.spoolLimitBytes);
+  const spool = openSpool(settings.spool, settings.spoolLimitBytes, environment);
   if (!spool.lock.byKernel)
     log.warn("flock is not to be had here, so the spool's lock does not hold between containers");
-  const sender = new Sender(settings, spool, log);
-  // RFC 6733, 8.8. The random start keeps two runs within one second apart.
-  const prefix = `${settings.originHost};${Math.floor(Date.now() / 1000)};`;
-  let sessions = randomInt(2 ** 31);
+  const sender = new Sender(settings, spool, log, environment);
+  const nextSessionId = sessionIds(settings.originHost, environment);
   return {
-    newSession: (facts) => new Session(prefix + (sessions++ >>> 0), facts, settings, sender, log),
+    newSession: (facts) => new Session(nextSessionId(), facts, settings, sender, log),
     get status() {
       const { counts, alarm } = sender.backlog;
       return {

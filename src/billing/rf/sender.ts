@@ -1,7 +1,10 @@
 // Takes records from the backlog to the servers, and decides what each answer, or its absence, means.
 
+import type { Clock, Timer } from "../../base/clock.js";
+import type { Environment } from "../../base/environment.js";
 import { messageOf } from "../../base/error.js";
 import type { Logger } from "../../base/logger.js";
+import { identifiers } from "../../protocol/diameter/identifiers.js";
 import { Peers } from "../../protocol/diameter/peers.js";
 import { type Result, resultOf, resultText } from "../../protocol/diameter/result.js";
 import type { Server } from "../../protocol/diameter/server.js";
@@ -13,12 +16,10 @@ import {
   VENDOR_3GPP,
   withTexts,
 } from "../../protocol/diameter/wire.js";
-import { system } from "../../system/environment.js";
 import { AVP } from "../dictionary.js";
 import { DeliveryAlarm } from "./alarm.js";
 import { Backlog, recordFields } from "./backlog.js";
 import { Homes } from "./homes.js";
-import { nextIdentifier } from "./identifiers.js";
 import { type Head, Lines } from "./lines.js";
 import type { RfSettings } from "./options.js";
 import type { Spool } from "./spool.js";
@@ -32,6 +33,8 @@ const STRIKES_TO_SET_ASIDE = 20;
 export class Sender {
   readonly backlog: Backlog;
   readonly alarm: DeliveryAlarm;
+  readonly clock: Clock;
+  readonly nextIdentifier: () => number;
   stopped = false;
   private readonly settings: RfSettings;
   private readonly logger: Logger;
@@ -41,18 +44,20 @@ export class Sender {
   private readonly homes = new Homes();
   private readonly failing = new Set<Head>();
   private loading = false;
-  private readAgain: NodeJS.Timeout | undefined;
+  private readAgain: Timer | undefined;
   /** Lets one more file past READ_AHEAD, in case all that we hold is stuck. */
   private mayOverreach = false;
-  private pause: NodeJS.Timeout | undefined;
+  private pause: Timer | undefined;
   private onChange: (() => void) | undefined;
   private closing: Promise<void> | undefined;
 
-  constructor(settings: RfSettings, spool: Spool, logger: Logger) {
+  constructor(settings: RfSettings, spool: Spool, logger: Logger, environment: Environment) {
+    this.clock = environment.clock;
+    this.nextIdentifier = identifiers(environment);
     this.settings = settings;
     this.logger = logger;
-    this.alarm = new DeliveryAlarm(logger, Math.max(1000, settings.reconnectMs));
-    this.backlog = new Backlog(spool, logger, () => this.pump());
+    this.alarm = new DeliveryAlarm(this.clock, logger, Math.max(1000, settings.reconnectMs));
+    this.backlog = new Backlog(spool, this.clock, logger, () => this.pump());
     this.peers = new Peers(
       settings,
       {
@@ -61,7 +66,7 @@ export class Sender {
           int32(AVP.supportedVendorId, VENDOR_3GPP),
           int32(AVP.acctApplicationId, ACCOUNTING_APPLICATION),
         ],
-        nextIdentifier,
+        nextIdentifier: this.nextIdentifier,
         opened: ({ name }) => {
           logger.info("connected to a billing server", { server: name });
           for (const head of this.lines.heads.paused) this.lines.move(head, "ready");
@@ -72,7 +77,7 @@ export class Sender {
           this.pump();
         },
       },
-      system,
+      environment,
     );
     this.pump();
   }
@@ -123,13 +128,10 @@ export class Sender {
         this.logger.error(`alarm: the billing spool cannot be read: ${messageOf(error)}`);
       this.alarm.set("unreadable", true);
       if (this.stopped) return;
-      this.readAgain = setTimeout(
-        () => {
-          [this.loading, this.mayOverreach] = [false, true];
-          this.pump();
-        },
-        Math.min(READ_AGAIN_MS, this.settings.reconnectMs),
-      );
+      this.readAgain = this.clock.after(Math.min(READ_AGAIN_MS, this.settings.reconnectMs), () => {
+        [this.loading, this.mayOverreach] = [false, true];
+        this.pump();
+      });
     }
   }
 
@@ -221,12 +223,12 @@ export class Sender {
 
   private later(): void {
     if (this.stopped) return;
-    this.pause ??= setTimeout(() => {
+    this.pause ??= this.clock.after(this.settings.reconnectMs, () => {
       this.pause = undefined;
       this.mayOverreach = true;
       for (const head of this.lines.heads.paused) this.lines.move(head, "ready");
       this.pump();
-    }, this.settings.reconnectMs);
+    });
   }
 
   private async settle(head: Head, onDisk: Promise<void>): Promise<void> {
@@ -240,10 +242,10 @@ export class Sender {
 
   private until(done: () => boolean, ms: number): Promise<void> {
     return new Promise((resolve) => {
-      const timer = setTimeout(resolve, ms);
+      const timer = this.clock.after(ms, resolve);
       this.onChange = () => {
         if (!done()) return;
-        clearTimeout(timer);
+        this.clock.cancel(timer);
         resolve();
       };
       this.onChange();
@@ -258,10 +260,12 @@ export class Sender {
   private async stop(waitMs: number): Promise<void> {
     await this.until(() => !this.peers.isLinked || this.isIdle, waitMs);
     this.stopped = true;
-    clearTimeout(this.pause);
-    clearTimeout(this.readAgain);
+    this.clock.cancel(this.pause);
+    this.clock.cancel(this.readAgain);
     this.alarm.stop();
     await this.peers.close();
+    // The interim timer of a call that is never released would keep the process alive.
+    for (const setInterim of this.listeners.values()) setInterim(0);
     await this.until(() => this.lines.heads.settling.size === 0, 2000);
     await this.backlog.close();
   }

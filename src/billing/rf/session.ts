@@ -1,11 +1,11 @@
 // The records of one call, made from what its meter is told.
 
+import type { Timer } from "../../base/clock.js";
 import type { Logger } from "../../base/logger.js";
-import { systemClock } from "../../system/clock.js";
 import type { MeterEvent } from "../../tariff/meter/meter.js";
-import { nextIdentifier } from "./identifiers.js";
+import type { CallFacts } from "../facts.js";
 import type { RfSettings } from "./options.js";
-import { type CallFacts, writeRecord } from "./record.js";
+import { writeRecord } from "./record.js";
 import type { Sender } from "./sender.js";
 import { type Entry, Statement } from "./statement.js";
 
@@ -29,7 +29,7 @@ export class Session implements RfSession {
   private interimSeconds = 0;
   /** The call's clock less the monotonic one. An event may come late but never early, so the most is right. */
   private offset = Number.NEGATIVE_INFINITY;
-  private interim: NodeJS.Timeout | undefined;
+  private interim: Timer | undefined;
 
   constructor(id: string, facts: CallFacts, settings: RfSettings, sender: Sender, logger: Logger) {
     this.id = id;
@@ -42,10 +42,10 @@ export class Session implements RfSession {
 
   apply(event: MeterEvent): void {
     if (this.ended) return;
-    this.offset = Math.max(this.offset, Math.floor(event.at) - systemClock.now());
+    this.offset = Math.max(this.offset, Math.floor(event.at) - this.sender.clock.now());
     for (const entry of this.statement.apply(event)) this.record(entry);
     this.ended = event.type === "release";
-    if (this.ended) clearTimeout(this.interim);
+    if (this.ended) this.sender.clock.cancel(this.interim);
   }
 
   private record({ type, at, tariff }: Entry): void {
@@ -53,7 +53,7 @@ export class Session implements RfSession {
     const count = this.records++;
     // An EVENT is a session by itself (RFC 6733, 9.8.3), so each further one gets an identifier (8.8).
     const [sessionId, number] = type === "event" && count > 0 ? [`${id};${count}`, 0] : [id, count];
-    const record = { type, sessionId, number, at, endToEnd: nextIdentifier(), facts, tariff };
+    const record = { type, sessionId, number, at, endToEnd: sender.nextIdentifier(), facts, tariff };
     sender.backlog.add(writeRecord(record, this.settings));
     if (type === "start") sender.listen(sessionId, (seconds) => this.takeInterval(seconds));
     if (type === "stop") sender.listen(sessionId);
@@ -62,12 +62,12 @@ export class Session implements RfSession {
 
   /** Each record begins the interval anew. */
   private awaitInterim(): void {
-    clearTimeout(this.interim);
+    this.sender.clock.cancel(this.interim);
     if (this.interimSeconds === 0) return;
-    this.interim = setTimeout(() => {
-      const at = systemClock.now() + this.offset;
+    this.interim = this.sender.clock.after(Math.min(this.interimSeconds, MOST_INTERIM_SECONDS) * 1000, () => {
+      const at = this.sender.clock.now() + this.offset;
       if (!this.sender.stopped) this.record({ type: "interim", at, tariff: undefined });
-    }, Math.min(this.interimSeconds, MOST_INTERIM_SECONDS) * 1000).unref();
+    });
   }
 
   /** RFC 6733, 9.8.2. An answer speaks for its own session alone. */

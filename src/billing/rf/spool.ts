@@ -1,12 +1,9 @@
 // The records on disk. Format 1 is a directory of files that are written once and never changed:
 // the line "isup-sci spool 1", whole Diameter messages, and the SHA-256 of all before it.
 import { createHash } from "node:crypto";
-import { existsSync, mkdirSync, readdirSync, statSync, writeFileSync } from "node:fs";
-import { mkdir, open, readFile, rename, rm } from "node:fs/promises";
-import { join } from "node:path";
+import type { Directory, DirectoryLock } from "../../base/environment.js";
 import { TariffError } from "../../base/error.js";
 import { splitMessages } from "../../protocol/diameter/wire.js";
-import { Lock, readOr } from "./lock.js";
 
 const VERSION = 1;
 const HEAD = Buffer.from(`isup-sci spool ${VERSION}\n`);
@@ -40,44 +37,44 @@ export function unpack(file: Buffer): Buffer[] {
 export class Spool {
   /** What an earlier run left, oldest first. */
   readonly recovered: SpoolFile[];
-  readonly lock: Lock;
+  readonly lock: DirectoryLock;
   bytes = 0;
-  private readonly directory: string;
+  private readonly directory: Directory;
   private readonly limit: number;
   private last = 0;
   private rejectedBytes = 0;
 
-  constructor(directory: string, limit: number) {
+  /** `wall` is the date, in milliseconds since 1970. */
+  constructor(directory: Directory, limit: number, wall: number) {
     this.directory = directory;
     this.limit = limit;
-    mkdirSync(directory, { recursive: true, mode: 0o700 });
-    const version = readOr(join(directory, "version"), "");
+    const version = directory.readText("version");
     if (version !== "" && version !== String(VERSION)) {
       const detail = { path: "spool", value: version, expected: `format ${VERSION}` };
       throw new TariffError("invalid-option", "the spool has another format", detail);
     }
-    this.lock = new Lock(directory);
+    this.lock = directory.lock();
     try {
-      if (version === "") writeFileSync(join(directory, "version"), `${VERSION}\n`);
-      this.recovered = this.takeStock();
+      if (version === "") directory.writeText("version", `${VERSION}\n`);
+      this.recovered = this.takeStock(wall);
     } catch (error) {
       this.lock.release();
       throw error;
     }
   }
 
-  private takeStock(): SpoolFile[] {
+  private takeStock(wall: number): SpoolFile[] {
     const { directory } = this;
-    const names = readdirSync(directory)
+    const names = directory
+      .list("")
       .filter((name) => /^\d{16}(?:-\d+)?\.rf$/.test(name))
       .sort();
-    const files = names.map((name) => ({ name, bytes: onDisk(statSync(join(directory, name)).size) }));
+    const files = names.map((name) => ({ name, bytes: onDisk(directory.sizeOf(name)) }));
     for (const { bytes } of files) this.bytes += bytes;
-    const rejected = join(directory, "rejected");
-    for (const name of existsSync(rejected) ? readdirSync(rejected) : [])
-      this.rejectedBytes += onDisk(statSync(join(rejected, name)).size);
+    for (const name of directory.list("rejected"))
+      this.rejectedBytes += onDisk(directory.sizeOf(`rejected/${name}`));
     // From the clock, so that no name in rejected/ or damaged/ comes round again.
-    this.last = Math.max(Date.now() * 1000, Number.parseInt(names.at(-1) ?? "0", 10));
+    this.last = Math.max(wall * 1000, Number.parseInt(names.at(-1) ?? "0", 10));
     return files;
   }
 
@@ -86,24 +83,25 @@ export class Spool {
     const content = pack(records);
     const bytes = onDisk(content.length);
     if (this.bytes + bytes > this.limit) throw new Error(`the limit of ${this.limit} bytes is reached`);
-    const name = await this.write(this.directory, "", content);
+    const name = await this.write("", "", content);
     this.bytes += bytes;
     return { name, bytes };
   }
 
   async read({ name, bytes }: SpoolFile): Promise<Buffer[]> {
     // An empty file was being made when the process ended. Nothing in it was spooled, or sent.
-    return bytes === 0 ? [] : unpack(await readFile(join(this.directory, name)));
+    return bytes === 0 ? [] : unpack(await this.directory.read(name));
   }
 
   async remove({ name, bytes }: SpoolFile): Promise<void> {
-    await rm(join(this.directory, name), { force: true });
+    await this.directory.remove(name);
     this.bytes -= bytes;
   }
 
   async setAsideDamaged({ name, bytes }: SpoolFile): Promise<void> {
     this.bytes -= bytes;
-    await rename(join(this.directory, name), join(await this.folder("damaged"), name));
+    await this.directory.makeFolder("damaged");
+    await this.directory.rename(name, `damaged/${name}`);
   }
 
   /** These have a limit of their own, as large as the spool's. Past it they stay where they are. */
@@ -113,7 +111,8 @@ export class Spool {
       throw new Error(`rejected/ has reached the limit of ${this.limit} bytes`);
     this.rejectedBytes += onDisk(content.length);
     try {
-      return await this.write(await this.folder("rejected"), `-${resultCode}`, content);
+      await this.directory.makeFolder("rejected");
+      return await this.write("rejected/", `-${resultCode}`, content);
     } catch (error) {
       this.rejectedBytes -= onDisk(content.length);
       throw error;
@@ -124,27 +123,9 @@ export class Spool {
     this.lock.release();
   }
 
-  private async folder(name: string): Promise<string> {
-    await mkdir(join(this.directory, name), { recursive: true });
-    return join(this.directory, name);
-  }
-
-  private async write(directory: string, suffix: string, content: Buffer): Promise<string> {
+  private async write(folder: string, suffix: string, content: Buffer): Promise<string> {
     const name = `${String(++this.last).padStart(16, "0")}${suffix}.rf`;
-    const path = join(directory, name);
-    const file = await open(path, "wx", 0o600);
-    try {
-      await file.writeFile(content);
-      await file.sync();
-      // The file's name is on disk only once its directory is. Windows cannot open one.
-      const folder = process.platform === "win32" ? undefined : await open(directory, "r");
-      await folder?.sync().finally(() => folder.close());
-    } catch (error) {
-      await rm(path, { force: true });
-      throw error;
-    } finally {
-      await file.close();
-    }
+    await this.directory.create(folder + name, content);
     return name;
   }
 }

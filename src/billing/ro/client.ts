@@ -2,14 +2,13 @@ import { CallClock } from "../../base/clock.js";
 import type { Environment } from "../../base/environment.js";
 import type { Logger } from "../../base/logger.js";
 import { invalidOption } from "../../base/settings.js";
-import { identifiers } from "../../protocol/diameter/identifiers.js";
+import { identifiers, sessionIds } from "../../protocol/diameter/identifiers.js";
 import { Peers } from "../../protocol/diameter/peers.js";
 import type { Reply } from "../../protocol/diameter/result.js";
 import type { ServerUser } from "../../protocol/diameter/server.js";
 import { int32, type Message, VENDOR_3GPP } from "../../protocol/diameter/wire.js";
 import { system } from "../../system/environment.js";
 import { libraryLogger } from "../../system/winston.js";
-import { nextIdentifier } from "../rf/identifiers.js";
 import { Courier } from "./courier.js";
 import type { Office } from "./dialogue.js";
 import { CC, CREDIT_APPLICATION, CREDIT_COMMAND } from "./dictionary.js";
@@ -24,16 +23,14 @@ class Client implements CreditClient, Register {
   private readonly office: Office;
   private readonly peers: Peers;
   private readonly sessions = new Map<string, Session>();
-  private readonly prefix: string;
-  private serial: number;
+  private readonly nextSessionId: () => string;
   private closed: Promise<void> | undefined;
   private drained: (() => void) | undefined;
 
   constructor(options: CreditOptions, logger: Logger, environment: Environment) {
     const settings = creditSection(options, "");
     const { clock } = environment;
-    // Rf may have the same Origin-Host, and so shares the series.
-    const next = environment === system ? nextIdentifier : identifiers(environment);
+    const next = identifiers(environment);
     const user: ServerUser = {
       application: CREDIT_APPLICATION,
       applications: [
@@ -57,9 +54,7 @@ class Client implements CreditClient, Register {
       logger,
       counts: { refused: 0, released: 0, failed: 0, uncontrolled: 0 },
     };
-    // RFC 6733, 8.8. The random start keeps two runs within one second apart.
-    this.prefix = `${settings.originHost};${Math.floor(clock.wall() / 1000)};`;
-    this.serial = environment.random(2 ** 31);
+    this.nextSessionId = sessionIds(settings.originHost, environment);
   }
 
   get status(): CreditStatus {
@@ -70,7 +65,7 @@ class Client implements CreditClient, Register {
     if (typeof host?.release !== "function")
       throw invalidOption("host.release", undefined, "a function that ends the call");
     const office = { ...this.office, clock: new CallClock(this.office.clock, host.now?.()) };
-    const session = new Session(`${this.prefix}${this.serial++ >>> 0};ro`, facts, host, office, this);
+    const session = new Session(`${this.nextSessionId()};ro`, facts, host, office, this);
     return {
       start: () => {
         if (this.closed) session.abort(CLOSED);

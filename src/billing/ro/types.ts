@@ -1,6 +1,6 @@
 import type { MeterEvent } from "../../tariff/meter/meter.js";
 import type { ChargingMessage, TariffMessage } from "../../tariff/model/messages.js";
-import type { CallFacts } from "../rf/record.js";
+import type { CallFacts } from "../facts.js";
 
 export interface CreditFacts extends CallFacts {}
 

@@ -1,9 +1,9 @@
 import { readFileSync, symlinkSync, utimesSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { expect, test } from "vitest";
-import { Lock } from "../../../src/billing/rf/lock.js";
-import { until } from "../../../src/tools/demo/lab.js";
-import { background, scratch } from "../../support/run.js";
+import { Lock } from "../../src/system/lock.js";
+import { until } from "../../src/tools/demo/lab.js";
+import { background, scratch } from "../support/run.js";
 
 const IDLE = "setInterval(() => {}, 1000)";
 const HOLD = `const lock = new (require(process.argv[1]).Lock)(process.argv[2]);
@@ -11,14 +11,7 @@ const HOLD = `const lock = new (require(process.argv[1]).Lock)(process.argv[2]);
 const CONTAINER = ["unshare", "--map-root-user", "--net", "--pid", "--mount-proc", "--kill-child"];
 
 async function holder(spool, prefix = [], options = {}) {
-  const [name, ...args] = [
-    ...prefix,
-    process.execPath,
-    "-e",
-    HOLD,
-    resolve("dist/billing/rf/lock.js"),
-    spool,
-  ];
+  const [name, ...args] = [...prefix, process.execPath, "-e", HOLD, resolve("dist/system/lock.js"), spool];
   const run = background(name, args, options);
   await until("the lock, or a refusal", () => /kernel \w+|Error: .*\n/.test(run.output));
   return run;

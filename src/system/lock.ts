@@ -14,14 +14,14 @@ import {
 } from "node:fs";
 import { constants, uptime } from "node:os";
 import { basename, join } from "node:path";
-import { TariffError } from "../../base/error.js";
+import { TariffError } from "../base/error.js";
 
-type Outcome = "taken" | "busy" | "unavailable";
+type Attempt = "taken" | "busy" | "unavailable";
 
-export const codeOf = (error: unknown): string | undefined => (error as NodeJS.ErrnoException).code;
+const codeOf = (error: unknown): string | undefined => (error as NodeJS.ErrnoException).code;
 
 /** Node has no flock. A lock belongs to the open file, so the one that a child takes stays ours. */
-function byCommand(descriptor: number): Outcome {
+function byCommand(descriptor: number): Attempt {
   const { status, stderr } = spawnSync("flock", ["-n", "3"], {
     stdio: ["ignore", "ignore", "pipe", descriptor],
   });
@@ -32,7 +32,7 @@ function byCommand(descriptor: number): Outcome {
 const EXCLUSIVE_AT_ONCE = 2 | 4;
 
 /** For an image without the command. koffi is optional, and comes ready built. */
-function byLibrary(descriptor: number): Outcome {
+function byLibrary(descriptor: number): Attempt {
   try {
     const koffi = require("koffi");
     if (koffi.load(null).func("int flock(int, int)")(descriptor, EXCLUSIVE_AT_ONCE) === 0) return "taken";
@@ -119,7 +119,7 @@ export class Lock {
     }
   }
 
-  private refuseIfUsed(outcome: Outcome): void {
+  private refuseIfUsed(outcome: Attempt): void {
     const text = readOr(this.path, "0");
     const owner = Number(text);
     const outlived = this.byKernel && text.startsWith("+");
