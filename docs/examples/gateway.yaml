@@ -1,10 +1,11 @@
+# yaml-language-server: $schema=../reference/gateway.schema.json
 # isup-sci gateway --config gateway.yaml
 #
-# Every key is here. One that is commented out shows its default, unless its comment says "unset".
+# docs/reference/configuration.md explains every key; these are the usual ones.
+# One that is commented out shows its default, unless its comment says "unset".
 # One behind ## is for TLS, and needs files of your own.
 # Addresses are IP addresses, never names. Times are in milliseconds.
 
-# Every option of docs/embedding.md may stand here.
 interworking:
   network: 0.2.262.2.9 # our networkIdentification, for the CRGAs that we send
   # agreedNetworks: [0.2.262.1] # unset: tariffs are taken from every network

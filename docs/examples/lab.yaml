@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../reference/gateway.schema.json
 interworking:
   network: 0.2.262.2.9 # our own network identification
   profile: { subscriberCharge: true } # the exchange is to bill the tariffs that come from SIP

@@ -1,11 +1,12 @@
+# yaml-language-server: $schema=../reference/gateway.schema.json
 # isup-sci gateway --config sip-i.yaml
 #
 # The gateway between two SIP trunks: plain SIP on one side, and SIP with ISUP in its bodies (SIP-I,
 # Q.1912.5 profile C) on the other. It runs as it stands, on loopback and without root.
 # There is no sctp, m3ua, media or isup.circuits: SDP passes through, so audio flows end to end.
 #
-# A key that is commented out shows its default, unless its comment says "unset". gateway.yaml has
-# the rest: limits, log, http, billing, and the other keys of interworking and sip.
+# A key that is commented out shows its default, unless its comment says "unset".
+# docs/reference/configuration.md has the rest: limits, log, http, billing, and more of interworking and sip.
 # Addresses are IP addresses, never names.
 
 interworking:

@@ -3,7 +3,7 @@ import { checkConfig } from "../gateway/config/config.js";
 import { checkTlsFiles } from "../gateway/config/sip-stack.js";
 import { type GatewayConfig, type SipIGatewayConfig, startGateway } from "../gateway/index.js";
 import { createLogger } from "../gateway/service.js";
-import { type Command, EXIT, print, SWITCH, UsageError, VALUE } from "./command.js";
+import { type Command, EXIT, print, printJson, SWITCH, UsageError, VALUE } from "./command.js";
 import { readYaml } from "./input/yaml.js";
 import { IGNORED_SIGNALS } from "./signals.js";
 
@@ -27,20 +27,26 @@ function readConfig(path: string): GatewayConfig | SipIGatewayConfig {
 
 export const command: Command = {
   help: `Usage: isup-sci gateway --config FILE [--check]
+       isup-sci gateway --schema
 
 Runs the gateway between SIP and ISUP, on M3UA or inside SIP (SIP-I). It logs to standard output.
 SIGTERM or Ctrl-C takes no new calls and waits for the others; a second one releases them at once.
 SIGHUP, SIGUSR1 and SIGUSR2 are ignored.
 
-  --config FILE        YAML or JSON. In the package, docs/examples/gateway.yaml and sip-i.yaml
-                       comment on every key
+  --config FILE        YAML or JSON. In the package, docs/reference/configuration.md has every key
   --check              Only check the configuration, and the TLS files that it names
+  --schema             Only print the configuration's JSON Schema, for an editor
 
 Example:
   isup-sci gateway --config gateway.yaml --check`,
-  flags: { config: VALUE, check: SWITCH },
+  flags: { config: VALUE, check: SWITCH, schema: SWITCH },
   takesFile: false,
   async run(_file, flags) {
+    if (flags.schema) {
+      if (flags.config !== undefined || flags.check) throw new UsageError("give --schema alone");
+      printJson(require("../../docs/reference/gateway.schema.json"));
+      return EXIT.done;
+    }
     if (flags.config === undefined) throw new UsageError("give --config FILE");
     const config = readConfig(flags.config as string);
     if (flags.check) {

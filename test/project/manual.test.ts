@@ -14,7 +14,7 @@ const pagesIn = (folder) =>
   readdirSync(folder)
     .filter((name) => name.endsWith(".md"))
     .map((name) => join(folder, name));
-const PAGES = ["README.md", ...pagesIn("docs"), ...pagesIn("mapping")];
+const PAGES = ["README.md", ...pagesIn("docs"), ...pagesIn("docs/reference"), ...pagesIn("mapping")];
 const GUIDES = [
   "one-call",
   "command",

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../../reference/gateway.schema.json
 # Gateway 2 of 2. Each has a point code and circuits of its own; docs/gateway.md says why.
 interworking:
   network: 0.2.262.2.2

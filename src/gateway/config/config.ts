@@ -4,6 +4,8 @@ import type { Endpoint } from "../../base/address.js";
 import { addressSetting, portSetting } from "../../base/endpoint.js";
 import { attempt, joinPath, TariffError } from "../../base/error.js";
 import {
+  declared,
+  type Given,
   invalidOption,
   isRecord,
   listOf,
@@ -11,12 +13,14 @@ import {
   oneOf,
   preset,
   type Setting,
+  type Settled,
   section,
   whole,
 } from "../../base/settings.js";
-import { domainName, rfKeys } from "../../billing/rf/options.js";
-import { creditKeys } from "../../billing/ro/options.js";
+import { domainName, type RfOptions, rfKeys } from "../../billing/rf/options.js";
+import { type CreditOptions, creditKeys } from "../../billing/ro/options.js";
 import { createInterworking, type InterworkingOptions } from "../../host/embed/index.js";
+import { interworkingKeys } from "../../host/embed/options.js";
 import { checkIsup, circuits, isupSetting, isupWithoutCircuits } from "./isup.js";
 import { address, demand } from "./keys.js";
 import { checkM3ua, m3uaSetting } from "./m3ua.js";
@@ -24,56 +28,140 @@ import { checkSctp, sctpSetting } from "./sctp.js";
 import { checkSip, sipSetting } from "./sip.js";
 import { checkSipI, circuitKeysIn, sipISetting } from "./sip-i.js";
 
-/** The embedding API is the judge of its own options. */
-const interworking: Setting<InterworkingOptions> = (value, path) => {
-  if (!isRecord(value)) throw invalidOption(path, value, "an object with our network identification");
-  const options = { otherContexts: "unidentified", ...value } as InterworkingOptions;
-  const error = attempt(() => createInterworking(options));
-  if (error instanceof TariffError) throw error.at({ path: joinPath(path, error.path) });
-  return options;
+export interface GatewayConfig extends Given<typeof commonKeys>, Given<typeof circuitKeys> {}
+
+/** A gateway between two SIP trunks. */
+export interface SipIGatewayConfig extends Given<typeof commonKeys>, Given<typeof sipIKeys> {}
+
+/** Unlike a host of the embedding API, the gateway has no other user of APPs. */
+const otherContexts = "unidentified";
+
+/** The embedding API is the judge of its own options, and is given them as they are written. */
+const interworkingSetting: Setting<InterworkingOptions, InterworkingOptions> = declared(
+  section({ ...interworkingKeys, otherContexts: preset(interworkingKeys.otherContexts, otherContexts) }).form,
+  (value, path) => {
+    if (!isRecord(value)) throw invalidOption(path, value, "an object with our network identification");
+    const options = { otherContexts, ...value } as InterworkingOptions;
+    const error = attempt(() => createInterworking(options));
+    if (error instanceof TariffError) throw error.at({ path: joinPath(path, error.path) });
+    return options;
+  },
+);
+
+const limitKeys = {
+  /** How many calls there may be at once. Further ones get 503, or cause 42. */
+  calls: preset(whole(1, 100_000), 8192),
+  /**
+   * How many new calls are taken in a second. Without it, calls are refused only while the gateway is behind
+   * with its work.
+   */
+  callsPerSecond: maybe(whole(1, 100_000)),
+  /** Any call is ended this long after it began. */
+  callMs: maybe(whole(10, 2 ** 31 - 1)),
+  /** How long a release waits for a last tariff to cross. */
+  lingerMs: preset(whole(0, 60_000), 4000),
+  /**
+   * How long a gateway that is told to stop, as by SIGTERM, waits for its calls to end before it releases
+   * them.
+   */
+  drainMs: preset(whole(0, 86_400_000), 30_000),
 };
 
-const sharedKeys = {
+const logKeys = {
+  /** The least severe entries that are written. */
+  level: preset(oneOf("debug", "info", "warn", "error"), "info"),
+  /** Whether each line is text or a JSON object. */
+  format: preset(oneOf("json", "text"), "text"),
+};
+
+const httpKeys = {
+  /** The IP address on which we listen for HTTP. */
+  address,
+  /** The port on which we listen for HTTP. */
+  port: portSetting,
+};
+
+const adviceKeys = {
+  /** The time between two advices during a call (AOC-D). */
+  intervalMs: preset(whole(100, 3_600_000), 60_000),
+};
+
+const rf: Setting<Settled<typeof rfKeys>, Omit<RfOptions, "profile" | "meter">> = section(rfKeys);
+const ro: Setting<Settled<typeof creditKeys>, Omit<CreditOptions, "profile" | "meter">> = section(creditKeys);
+
+const billingKeys = {
+  /** Our inter-operator identifier, which names our network in P-Charging-Vector and in the records. */
+  ioi: domainName,
+  /** With this section, each call's charging records go to a Diameter server (Rf). */
+  rf: maybe(rf),
+  /** With this section, every call is prepaid: a Diameter server (Ro) grants its credit. */
+  ro: maybe(ro),
+  /**
+   * With this section, SIP callers get advice of charge in place of the tariff. Write `{}` for its defaults.
+   */
+  advice: maybe(section(adviceKeys)),
+};
+
+const mediaKeys = {
+  /** The circuits that this entry is for. */
+  circuits,
+  /** The IP address at which the media gateway has their RTP. */
+  address: addressSetting,
+  /** The RTP port of the entry's first circuit. Each further circuit's is 2 higher. */
+  port: portSetting,
+};
+
+const commonKeys = {
+  /** Who we are, which tariffs we take, and how they cross between ISUP and SIP. */
+  interworking: interworkingSetting,
+  /** The side that speaks plain SIP, where a tariff is an XML body. No ISUP is sent or taken here. */
   sip: sipSetting,
-  limits: preset(
-    section({
-      calls: preset(whole(1, 100_000), 8192),
-      callsPerSecond: maybe(whole(1, 100_000)),
-      callMs: maybe(whole(10, 2 ** 31 - 1)),
-      lingerMs: preset(whole(0, 60_000), 4000),
-      drainMs: preset(whole(0, 86_400_000), 30_000),
-    }),
-    {},
-  ),
-  log: preset(
-    section({
-      level: preset(oneOf("debug", "info", "warn", "error"), "info"),
-      format: preset(oneOf("json", "text"), "text"),
-    }),
-    {},
-  ),
-  http: maybe(section({ address, port: portSetting })),
-  billing: maybe(
-    section({
-      ioi: domainName,
-      rf: maybe(section(rfKeys)),
-      ro: maybe(section(creditKeys)),
-      advice: maybe(section({ intervalMs: preset(whole(100, 3_600_000), 60_000) })),
-    }),
-  ),
+  /** Bounds on the load, and on how long things may take. */
+  limits: preset(section(limitKeys), {}),
+  /** The log, which goes to standard output. */
+  log: preset(section(logKeys), {}),
+  /** With this section, `/metrics` and `/health` are served. Without it, no HTTP port is opened. */
+  http: maybe(section(httpKeys)),
+  /**
+   * Records, prepaid calls and advice of charge. Without it there are none, and no P-Charging-Vector is sent.
+   */
+  billing: maybe(section(billingKeys)),
 };
 
-const withCircuits = section({
-  interworking,
+const circuitKeys = {
+  /** The SCTP associations that carry the signalling to the exchange. */
   sctp: sctpSetting,
+  /** Our place in the signalling network, and the exchange's. */
   m3ua: m3uaSetting,
+  /** The ISUP side's circuits, numbers and timers. With `sipI` it may be left out, and has no `circuits`. */
   isup: isupSetting,
-  media: preset(listOf(section({ circuits, address: addressSetting, port: portSetting })), []),
+  /**
+   * Where your media gateway has each circuit's RTP, since this gateway carries no media. Every circuit needs
+   * an entry, unless a program gives the `media` hook.
+   */
+  media: preset(listOf(section(mediaKeys)), []),
+};
+
+const sipIKeys = {
+  /**
+   * The side that speaks SIP with ISUP in its bodies (SIP-I), on a port of its own, in place of `sctp`,
+   * `m3ua`, `media` and `isup.circuits`. ISUP can set a charge and shows withheld numbers, so list only peers
+   * that you trust with both.
+   */
+  sipI: sipISetting,
+  /** The ISUP side's circuits, numbers and timers. With `sipI` it may be left out, and has no `circuits`. */
+  isup: isupWithoutCircuits,
+};
+
+const { interworking, ...laterKeys } = commonKeys;
+export const withCircuits = section({
+  interworking,
+  ...circuitKeys,
   // Never given here. It is listed so that a misspelt one is told its name.
   sipI: (): undefined => undefined,
-  ...sharedKeys,
+  ...laterKeys,
 });
-const withSipI = section({ interworking, sipI: sipISetting, isup: isupWithoutCircuits, ...sharedKeys });
+export const withSipI = section({ interworking, ...sipIKeys, ...laterKeys });
 
 type Checked = ReturnType<typeof withCircuits>;
 export type CircuitGatewaySettings = Checked & { cics: number[]; rtp: Map<number, Endpoint> };

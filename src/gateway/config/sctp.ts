@@ -3,7 +3,19 @@ import { endpointText } from "../../base/address.js";
 import { addressSetting, portSetting } from "../../base/endpoint.js";
 import type { Datagrams, Environment, SctpAddresses, SctpPort } from "../../base/environment.js";
 import type { Logger } from "../../base/logger.js";
-import { flag, listOf, maybe, oneOf, preset, type Setting, section } from "../../base/settings.js";
+import {
+  declared,
+  flag,
+  type Given,
+  listOf,
+  maybe,
+  oneOf,
+  preset,
+  refined,
+  type Setting,
+  type Settled,
+  section,
+} from "../../base/settings.js";
 import { M3UA_PORT } from "../../protocol/m3ua/wire.js";
 import { KernelTransport } from "../../protocol/sctp/kernel.js";
 import { LocalEnd } from "../../protocol/sctp/local-end.js";
@@ -11,28 +23,7 @@ import type { SignallingTransport } from "../../protocol/sctp/signalling.js";
 import { SctpTransport } from "../../protocol/sctp/transport.js";
 import { demand, duration, isIpv6, isWild } from "./keys.js";
 
-interface SctpEnd {
-  /** Several, for multi-homing, only in mode kernel. */
-  address?: string | string[];
-  port?: number;
-  udpPort?: number;
-}
-
-interface SctpAssociation {
-  listen?: boolean;
-  local?: SctpEnd;
-  remote?: SctpEnd;
-}
-
-export interface SctpConfig {
-  mode?: "udp" | "native" | "kernel";
-  listen?: boolean;
-  local?: SctpEnd;
-  remote?: SctpEnd;
-  /** What an entry leaves out is taken from the keys above. */
-  associations?: SctpAssociation[];
-  reconnectMs?: number;
-}
+export interface SctpConfig extends Given<typeof sctpKeys> {}
 
 type Mode = NonNullable<SctpConfig["mode"]>;
 type End = SctpAddresses & { udpPort: number };
@@ -53,47 +44,99 @@ export interface SctpSection {
   associations: Entry[];
 }
 
-const DEFAULT_END: End = { addresses: ["127.0.0.1"], port: M3UA_PORT, udpPort: 9899 };
 const MAX_ADDRESSES = 16;
+const oneAddress = addressSetting.form?.schema;
+const ADDRESSES = {
+  expected: `an IPv4 or IPv6 address, or a list of up to ${MAX_ADDRESSES}`,
+  schema: {
+    anyOf: [
+      oneAddress,
+      { type: "array", items: oneAddress, minItems: 1, maxItems: MAX_ADDRESSES, uniqueItems: true },
+    ],
+  },
+};
 
-const addressList: Setting<string[]> = (value, path) => {
+const addressList: Setting<string[], string | string[]> = declared(ADDRESSES, (value, path) => {
   if (!Array.isArray(value)) return [addressSetting(value, path)];
   const list = listOf(addressSetting, 1)(value, path);
   demand(list.length <= MAX_ADDRESSES, path, value, `at most ${MAX_ADDRESSES} addresses`);
   for (const [index, one] of list.entries())
     demand(list.indexOf(one) === index, `${path}[${index}]`, one, "each address once");
   return list;
-};
-
-const endKeys = preset(
-  section({ address: maybe(addressList), port: maybe(portSetting), udpPort: maybe(portSetting) }),
-  {},
-);
-
-const sctpKeys = section({
-  mode: preset(oneOf("udp", "native", "kernel"), "udp"),
-  listen: preset(flag, false),
-  local: endKeys,
-  remote: endKeys,
-  associations: maybe(listOf(section({ listen: maybe(flag), local: endKeys, remote: endKeys }), 1)),
-  reconnectMs: duration(10_000),
 });
 
-function filled({ address, port, udpPort }: ReturnType<typeof endKeys>, rest: End): End {
+const endKeys = {
+  /** The IP address of this end. In the mode `kernel` it may be a list, for multi-homing. */
+  address: preset(addressList, "127.0.0.1"),
+  /** The SCTP port of this end. */
+  port: preset(portSetting, M3UA_PORT),
+  /** In the mode `udp`, the UDP port that carries SCTP at this end. */
+  udpPort: preset(portSetting, 9899),
+};
+const endSetting: Setting<End, Given<typeof endKeys> | undefined> = refined(
+  preset(section(endKeys), {}),
+  ({ address, ...ports }) => ({ addresses: address, ...ports }),
+);
+
+const ownEndKeys = {
+  /** This end's IP address or addresses, in place of those in the `sctp` section. */
+  address: maybe(addressList),
+  /** This end's SCTP port, in place of that in the `sctp` section. */
+  port: maybe(portSetting),
+  /** This end's UDP port, in place of that in the `sctp` section. */
+  udpPort: maybe(portSetting),
+};
+const ownEnd = preset(section(ownEndKeys), {});
+
+const associationKeys = {
+  /** Whether we wait for this peer to connect, in place of `sctp.listen`. */
+  listen: maybe(flag),
+  /** Our own end of this association, where it differs from `sctp.local`. */
+  local: ownEnd,
+  /** The peer's end of this association, where it differs from `sctp.remote`. */
+  remote: ownEnd,
+};
+
+const sctpKeys = {
+  /**
+   * Where SCTP comes from; use `kernel`, which is Linux's own, in production. The mode `udp` carries it
+   * inside UDP (RFC 6951) and needs nothing installed, and `native` needs root.
+   */
+  mode: preset(oneOf("udp", "native", "kernel"), "udp"),
+  /** Whether we wait for the peer to connect. With false, we connect to it. */
+  listen: preset(flag, false),
+  /** Our own end of the association. */
+  local: endSetting,
+  /**
+   * The peer's end, which is the exchange or an STP. Packets from any other address are dropped, so list
+   * every address that it has.
+   */
+  remote: endSetting,
+  /**
+   * One entry for each association, as for a pair of STPs; without it there is one. What an entry leaves out
+   * is taken from the `sctp` section.
+   */
+  associations: maybe(listOf(section(associationKeys), 1)),
+  /** The longest pause between attempts to connect. The pause grows to this from 100 ms. */
+  reconnectMs: duration(10_000),
+};
+
+function filled({ address, port, udpPort }: Settled<typeof ownEndKeys>, rest: End): End {
   return { addresses: address ?? rest.addresses, port: port ?? rest.port, udpPort: udpPort ?? rest.udpPort };
 }
 
-export const sctpSetting: Setting<SctpSection> = (value, path) => {
-  const { mode, listen, reconnectMs, associations, ...ends } = preset(sctpKeys, {})(value, path);
-  const [local, remote] = [filled(ends.local, DEFAULT_END), filled(ends.remote, DEFAULT_END)];
-  const entries = associations?.map((entry, index) => ({
-    key: `${path}.associations[${index}]`,
-    listen: entry.listen ?? listen,
-    local: filled(entry.local, local),
-    remote: filled(entry.remote, remote),
-  }));
-  return { mode, listen, reconnectMs, associations: entries ?? [{ key: path, listen, local, remote }] };
-};
+export const sctpSetting: Setting<SctpSection, SctpConfig | undefined> = refined(
+  preset(section(sctpKeys), {}),
+  ({ mode, listen, local, remote, associations, reconnectMs }, path) => {
+    const entries = associations?.map((entry, index) => ({
+      key: `${path}.associations[${index}]`,
+      listen: entry.listen ?? listen,
+      local: filled(entry.local, local),
+      remote: filled(entry.remote, remote),
+    }));
+    return { mode, listen, reconnectMs, associations: entries ?? [{ key: path, listen, local, remote }] };
+  },
+);
 
 const first = ({ addresses }: End): string => addresses[0] as string;
 /** The port that a socket is bound to. */

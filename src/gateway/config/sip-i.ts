@@ -1,28 +1,42 @@
 // The configuration's `sipI` section: the keys of `sip`, and how our ISUP bodies are labelled.
-import { isRecord, maybe, oneOf, preset, type Setting, section, text } from "../../base/settings.js";
-import { type IsupLabels, PROFILE_C } from "../../protocol/sip/wire/isup-body.js";
+import {
+  type Given,
+  isRecord,
+  maybe,
+  oneOf,
+  preset,
+  type Setting,
+  type Settled,
+  section,
+  text,
+} from "../../base/settings.js";
+import { PROFILE_C } from "../../protocol/sip/wire/isup-body.js";
 import { demand, isWild } from "./keys.js";
-import { checkSip, type SipConfig, type SipSettings, sipKeys } from "./sip.js";
+import { checkSip, type SipSettings, sipKeys } from "./sip.js";
 
-export interface SipIConfig extends SipConfig {
-  isup?: { version?: string; base?: string; handling?: "required" | "optional" };
-}
-
-export type SipISettings = SipSettings & { isup: IsupLabels };
+export interface SipIConfig extends Given<typeof sipKeys>, Given<typeof ownKeys> {}
+export type SipISettings = SipSettings & Settled<typeof ownKeys>;
 
 const token = text(/^[\w.!%*+`'~-]{1,40}$/, "a token such as itu-t92+");
 
-export const sipISetting: Setting<SipISettings> = section({
-  ...sipKeys,
-  isup: preset(
-    section({
-      version: preset(token, PROFILE_C.version),
-      base: maybe(token),
-      handling: preset(oneOf("required", "optional"), PROFILE_C.handling),
-    }),
-    {},
-  ),
-});
+const labelKeys = {
+  /** The variant of ISUP that the body's Content-Type names. */
+  version: preset(token, PROFILE_C.version),
+  /** The variant on which `version` is based, for a peer that does not know that one. */
+  base: maybe(token),
+  /**
+   * Whether a peer must understand the body. With `optional`, one that does not know ISUP takes the call
+   * without tariffs.
+   */
+  handling: preset(oneOf("required", "optional"), PROFILE_C.handling),
+};
+
+const ownKeys = {
+  /** How we label the ISUP bodies that we send (RFC 3204). */
+  isup: preset(section(labelKeys), {}),
+};
+
+export const sipISetting: Setting<SipISettings, SipIConfig> = section({ ...sipKeys, ...ownKeys });
 
 /** The keys of a configuration that only circuits have a use for. */
 export function circuitKeysIn(config: Record<string, unknown>): string[] {

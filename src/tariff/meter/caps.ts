@@ -1,13 +1,13 @@
 // Price caps, and what one message can be held to without its call. See docs/caps.md.
-import { maybe, oneOf, type Setting, section, such } from "../../base/settings.js";
-import { isCurrencyCode, NO_CURRENCY, sameUnit } from "../model/currency.js";
+import { type Given, maybe, oneOf, refined, type Setting, section, such, text } from "../../base/settings.js";
+import { CURRENCY_CODE, isCurrencyCode, NO_CURRENCY, sameUnit } from "../model/currency.js";
 import { isTariff, partsOf, unitOf } from "../model/inspect.js";
 import type { ChargingMessage } from "../model/messages.js";
 import {
   addOnAmount,
+  DECIMAL,
   DECIMAL_FORM,
   decimal,
-  isDecimal,
   moneyText,
   PULSES,
   parseDecimal,
@@ -17,40 +17,41 @@ import type { Metering } from "./options.js";
 import { lengthOf, type Plan, planOf, usageBetween } from "./plan.js";
 
 /** Amounts are decimal strings. Pulses count at `pulsePrice`. */
-export interface Caps {
-  /** An ISO 4217 code. A tariff in another is refused. Default: whichever the call is in. */
-  currency?: string;
-  /** Bounds every rate in a tariff, the next tariff's and a cycle's too. */
-  perMinute?: string;
-  /** Bounds each set-up, attempt, one-time and add-on charge. */
-  perCharge?: string;
-  /** Bounds all that one call costs. */
-  perCall?: string;
-  /** What follows a refusal for a cap. Default: the interworking's `onRefusal`. */
-  onRefusal?: "continue" | "release";
-}
+export interface Caps extends Given<typeof capsKeys> {}
 
 const MINUTE_MS = 60_000n;
 
-const capAmount = maybe(such(isDecimal, `${DECIMAL_FORM}, in quotes`));
-const capsSection = section({
+const capAmount = maybe(text(DECIMAL, `${DECIMAL_FORM}, in quotes`));
+const capsKeys = {
+  /**
+   * The currency of the caps; a tariff in another is refused. Without it, the amounts are in the call's own
+   * currency.
+   */
   currency: maybe(
     such(
       (value): value is string => isCurrencyCode(value) && value !== NO_CURRENCY,
       "a currency's code in three capital letters, such as EUR",
+      { type: "string", pattern: CURRENCY_CODE, not: { const: NO_CURRENCY } },
     ),
   ),
+  /** The most that a minute may cost at any rate in a tariff, the next tariff's and a cycle's too. */
   perMinute: capAmount,
+  /** The most that each set-up, attempt, one-time or add-on charge may be. */
   perCharge: capAmount,
+  /** The most that one call may cost. The call is released at the last moment that this pays for. */
   perCall: capAmount,
+  /**
+   * Whether a call goes on after a tariff or an add-on was refused for a cap. Without it, the interworking's
+   * own `onRefusal` decides.
+   */
   onRefusal: maybe(oneOf("continue", "release")),
-});
+};
 
 /** Undefined where nothing is capped. */
-export const capsOf: Setting<Caps | undefined> = (value, path) => {
-  const caps = maybe(capsSection)(value, path);
-  return (caps?.currency ?? caps?.perMinute ?? caps?.perCharge ?? caps?.perCall) ? caps : undefined;
-};
+export const capsOf: Setting<Caps | undefined, Caps | undefined> = refined(
+  maybe(section(capsKeys)),
+  (caps) => ((caps?.currency ?? caps?.perMinute ?? caps?.perCharge ?? caps?.perCall) ? caps : undefined),
+);
 
 /** An amount in the caps' currency. */
 export function cappedText(amount: bigint, { currency }: Caps): string {

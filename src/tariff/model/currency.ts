@@ -44,6 +44,8 @@ export function sameUnit(a: string, b: string): boolean {
   return firmer(a, b) === firmer(b, a);
 }
 
+export const CURRENCY_CODE = /^[A-Z]{3}$/;
+
 export function isCurrencyCode(value: unknown): value is string {
-  return typeof value === "string" && /^[A-Z]{3}$/.test(value);
+  return typeof value === "string" && CURRENCY_CODE.test(value);
 }

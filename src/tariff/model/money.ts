@@ -25,9 +25,10 @@ export function decimal(amount: bigint, least = 0, decimals = DECIMALS): string 
 }
 
 export const DECIMAL_FORM = "a decimal string with a point and at most 7 places, such as 0.05";
+export const DECIMAL = /^\d{1,40}(?:\.\d{1,7})?$/;
 
 export function isDecimal(value: unknown): value is string {
-  return typeof value === "string" && /^\d{1,40}(?:\.\d{1,7})?$/.test(value);
+  return typeof value === "string" && DECIMAL.test(value);
 }
 
 export function parseDecimal(text: string): bigint {

@@ -3,7 +3,7 @@
 /** Arcs stay plain numbers while another 7 bits still fit a double exactly. */
 const LARGEST_SHIFTABLE = 2 ** 46 - 1;
 const DOTTED = /^(?:[01]\.[1-3]?\d|2\.(?:0|[1-9]\d*))(?:\.(?:0|[1-9]\d*))*$/;
-const NETWORK = /^0\.2(?:\.(?:0|[1-9]\d*))+$/;
+export const NETWORK = /^0\.2(?:\.(?:0|[1-9]\d*))+$/;
 /** No longer one fits a message, and BigInt arithmetic on more would be slow. */
 const MAX_TEXT = 8192;
 

@@ -1,6 +1,8 @@
 import { joinPath, TariffError } from "../../base/error.js";
 import {
+  declared,
   flag,
+  type Given,
   invalidOption,
   maybe,
   oneOf,
@@ -12,28 +14,13 @@ import {
   text,
   whole,
 } from "../../base/settings.js";
-import { CURRENCIES, isCurrencyCode } from "./currency.js";
-import { isNetwork, NETWORK_FORM } from "./oid.js";
+import { CURRENCIES, CURRENCY_CODE } from "./currency.js";
+import { isNetwork, NETWORK, NETWORK_FORM } from "./oid.js";
 
 export type OctetOrder = "low-first" | "high-first";
 
 /** What two networks agree on where the standards are silent. See docs/decisions.md. */
-export interface Profile {
-  /** The bit that XML lacks, as written toward ISUP. Default false: advice only. */
-  subscriberCharge?: boolean;
-  /** Other spellings of networkIdentification in XML, each with its dotted identifier. */
-  networkSpellings?: Record<string, string>;
-  /** The order of chargeUnitTimeInterval's octets in BER. Default low-first. */
-  isupIntervalOrder?: OctetOrder;
-  /** The order of chargeUnitTimeInterval's octets in XML. Default low-first. */
-  xmlIntervalOrder?: OctetOrder;
-  /** ISO 4217 codes that ES 201 296 lacks, each with its agreed number from 28 up. */
-  currencyNumbers?: Record<string, number>;
-  /** The add-on's element, as written. Both are read. Default aocrg, the standard's. */
-  addOnElement?: "aocrg" | "acrg";
-  /** What answers a request that cannot be interworked (4.6.1). Default not-accepted. */
-  onFailure?: "not-accepted" | "silent";
-}
+export interface Profile extends Given<typeof profileKeys> {}
 
 /** A profile that has been checked, with its tables ready in both directions. */
 export interface Agreement {
@@ -48,22 +35,45 @@ export interface Agreement {
   currencyOfNumber: ReadonlyMap<number, string>;
 }
 
-export const networkSetting: Setting<string> = such(isNetwork, NETWORK_FORM);
+export const networkSetting: Setting<string, string> = such(isNetwork, NETWORK_FORM, {
+  type: "string",
+  pattern: NETWORK,
+});
 
 const order = preset(oneOf("low-first", "high-first"), "low-first");
-const profileSection = section({
+const profileKeys = {
+  /**
+   * Whether the exchange is to bill the tariffs that come from SIP, which XML cannot say. With false, each
+   * reaches the exchange marked as advice only.
+   */
   subscriberCharge: preset(flag, false),
+  /**
+   * Other spellings of networkIdentification in XML, each with its dotted identifier, as in `{ "0226211":
+   * "0.2.262.1.1" }`. All are read, and the first for each network is written.
+   */
   networkSpellings: maybe(
     tableOf(text(/^[\w.-]{1,64}$/, "a spelling in letters, digits, dots and dashes"), networkSetting),
   ),
+  /** Which of the two octets of chargeUnitTimeInterval, the time between pulses, comes first in ISUP. */
   isupIntervalOrder: order,
+  /** Which of the two octets of chargeUnitTimeInterval comes first in XML. */
   xmlIntervalOrder: order,
+  /**
+   * ISO 4217 codes that ES 201 296 has no number for, each with the number that the networks have agreed, as
+   * in `{ "CNY": 28 }`.
+   */
   currencyNumbers: maybe(
-    tableOf(such(isCurrencyCode, "three capital letters"), whole(CURRENCIES.length, 2 ** 31 - 1)),
+    tableOf(text(CURRENCY_CODE, "three capital letters"), whole(CURRENCIES.length, 2 ** 31 - 1)),
   ),
+  /** The XML element in which we write an add-on charge. The standard's is `aocrg`, and both are read. */
   addOnElement: preset(oneOf("aocrg", "acrg"), "aocrg"),
+  /**
+   * What answers a request from ISUP that cannot be converted. With `silent`, no acknowledgement (CRGA) is
+   * sent.
+   */
   onFailure: preset(oneOf("not-accepted", "silent"), "not-accepted"),
-});
+};
+const profileSection = section(profileKeys);
 
 const noSpellings = new Map<string, string>();
 const standardNumbers = new Map(CURRENCIES.map(([, code], number) => [code, number]));
@@ -107,6 +117,11 @@ const defaults = agree({}, "");
 export function agreementOf(profile: unknown, path = ""): Agreement {
   return profile === undefined ? defaults : agree(profile, path);
 }
+
+export const profileSetting: Setting<Agreement, Profile | undefined> = declared(
+  preset(profileSection, {}).form,
+  agreementOf,
+);
 
 export function currencyNumber(code: string, agreement: Agreement): number {
   const number = agreement.numberOfCurrency.get(code);
