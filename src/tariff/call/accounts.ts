@@ -1,10 +1,13 @@
 // The two accounts of a call, and the difference between them at its end.
+
 import type { MarkedEvent, Meter, Total } from "../meter/meter.js";
 import type { ChargingMessage } from "../model/messages.js";
 import type { Side } from "../rules/ledger.js";
 import { Book, type Held, type Line, type View } from "./book.js";
 import { Doubts } from "./doubts.js";
 import type { Discrepancy, DisputedTariff, Outcome, Totals } from "./events.js";
+import type { Journal } from "./journal.js";
+import { NONE, plus } from "./lists.js";
 import type { Settings } from "./options.js";
 
 /** One request in both books: as its sender holds it, and as the receiver was told it. */
@@ -16,7 +19,7 @@ export interface Crossing {
   readonly side: Side;
   message: ChargingMessage | undefined;
   original: Line | undefined;
-  copies: Line[];
+  copies: readonly Line[];
   /** What the receiver's book says of it is the likelier of two readings. */
   ambiguous: boolean;
 }
@@ -32,7 +35,7 @@ const MAX_SUSPECTS = 64;
 
 export const otherSide = (side: Side): Side => (side === "isup" ? "sip" : "isup");
 
-function heldOf(lines: Line[]): Held {
+function heldOf(lines: readonly Line[]): Held {
   if (lines.some(({ held }) => held === "maybe")) return "maybe";
   return lines.length > 0 && lines.every(({ held }) => held === "yes") ? "yes" : "no";
 }
@@ -56,7 +59,7 @@ export class Accounts {
   stoppedAt = Number.POSITIVE_INFINITY;
   private answeredAt: number | undefined;
   private endedAt: number | undefined;
-  private suspects: Suspect[] = [];
+  private suspects: readonly Suspect[] = NONE;
   /** Suspects past the limit, of which nothing more is known. */
   private unlisted = 0;
   private doubts: Doubts | undefined;
@@ -67,6 +70,14 @@ export class Accounts {
     this.isup = new Book(meter);
     this.sip = new Book(meter);
     this.transitMs = transitMs;
+  }
+
+  of(side: Side): Book {
+    return side === "isup" ? this.isup : this.sip;
+  }
+
+  get isLong(): boolean {
+    return this.isup.isLong || this.sip.isLong;
   }
 
   get isFull(): boolean {
@@ -97,23 +108,23 @@ export class Accounts {
   sent(crossing: Crossing, message: ChargingMessage, since: number, lump: boolean): void {
     const { side } = crossing;
     const event = { type: "message", at: this.now, message, side, lump } as const;
-    crossing.copies = crossing.copies.concat(this.write(otherSide(side), event, since, "maybe"));
-    if (this.now - since > this.transitMs && !message.aocrg && this[otherSide(side)].answer)
+    crossing.copies = plus(crossing.copies, this.write(otherSide(side), event, since, "maybe"));
+    if (this.now - since > this.transitMs && !message.aocrg && this.of(otherSide(side)).answer)
       this.suspect(crossing, `it waited ${this.now - since} ms to cross`);
   }
 
   senderHolds({ side, original }: Crossing, held: Held): void {
-    if (original) this[side].correct(original, held);
+    if (original) this.of(side).correct(original, held);
   }
 
   receiverHolds({ side, copies }: Crossing, held: Held): void {
-    for (const copy of copies) this[otherSide(side)].correct(copy, held);
+    for (const copy of copies) this.of(otherSide(side)).correct(copy, held);
   }
 
   /** The receiver will not see what it was sent, or will see it replaced. */
   unsend(crossing: Crossing): void {
     this.receiverHolds(crossing, "no");
-    crossing.copies = [];
+    crossing.copies = NONE;
   }
 
   /** Remembers a request as a cause, should the totals differ. */
@@ -121,7 +132,7 @@ export class Accounts {
     const known = this.suspects.find((one) => one.crossing === crossing);
     if (known) Object.assign(known, (known.open || !open) && { detail, open });
     else if (this.suspects.length < MAX_SUSPECTS)
-      this.suspects = this.suspects.concat({ crossing, detail, open });
+      this.suspects = plus(this.suspects, { crossing, detail, open });
     else this.unlisted++;
   }
 
@@ -133,13 +144,13 @@ export class Accounts {
   /** The account of a callee that has not answered, as it goes on after the call has ended here. */
   afterEnd(callee: Side): Meter {
     const doubts = this.doubt();
-    doubts.callee ??= this[callee].beforeRelease;
+    doubts.callee ??= this.of(callee).beforeRelease;
     return doubts.callee;
   }
 
   /** What the callee takes for an answer that crossed our release, if that differs from what we have billed. */
   crossedAnswer(callee: Side): Discrepancy | undefined {
-    if (!this.doubts?.answerCrossed || this[callee].answer) return undefined;
+    if (!this.doubts?.answerCrossed || this.of(callee).answer) return undefined;
     const { now } = this;
     // The callee's call lasts until our release reaches it, so its first interval begins.
     const theirs = this.afterEnd(callee)
@@ -167,7 +178,7 @@ export class Accounts {
   }
 
   private readAt(side: Side, now: number, view: View = "seen"): Meter {
-    const meter = this[side].meter(view);
+    const meter = this.of(side).meter(view);
     return this.endedAt === undefined
       ? meter.readAt(now)
       : meter.apply({ type: "release", at: this.endedAt });
@@ -177,18 +188,20 @@ export class Accounts {
     return { isup: this.readAt("isup", now).total, sip: this.readAt("sip", now).total };
   }
 
-  /** Ends the books, which then keep only their totals. `recorded` gives the meter of the `metered` events. */
-  close(callee: Side, recorded: () => Meter): Discrepancy | undefined {
-    const [found, crossed] = [this.discrepancy(recorded), this.crossedAnswer(callee)];
+  /** Ends the books, which late news then no longer changes. `journal` has the `metered` events. */
+  close(callee: Side, journal: Journal, now: number): Discrepancy | undefined {
+    const isPlain = this.suspects.length === 0 && !this.doubts && this.isup.mirrors(this.sip);
+    const found = isPlain ? undefined : this.discrepancy(journal, now);
+    const crossed = this.crossedAnswer(callee);
     const discrepancy = crossed ? { ...crossed, tariffs: found?.tariffs ?? [] } : found;
-    this.suspects = [];
+    this.suspects = NONE;
     this.isup.close(this.now);
     this.sip.close(this.now);
     return discrepancy;
   }
 
   /** After the end: what the two sides differ by, or may, beyond the time in transit. */
-  private discrepancy(recorded: () => Meter): Discrepancy | undefined {
+  private discrepancy(journal: Journal, now: number): Discrepancy | undefined {
     const tariffs = this.suspects.flatMap(disputed);
     // A tariff that is in doubt on both sides is two doubts, since one side may hold it alone.
     const doubts =
@@ -202,7 +215,7 @@ export class Accounts {
     const lines = this.isup.open.concat(this.sip.open);
     const ofTime = this.doubts?.ofTime(lines, this.answeredAt ?? this.now, this.now);
     // Only a request that went wrong, such as one accepted after Tcrga, sets the records apart from both sides.
-    const records = this.suspects.length > 0 ? recorded() : undefined;
+    const records = this.suspects.length > 0 ? journal.readAt(now) : undefined;
     const isApart = records !== undefined && !this.isEithersTotal(records);
     if (!sidesDiffer && !isApart && !ofTime) return undefined;
     const total = (side: Side): Total => this.readAt(side, this.now).totalInFirstUnit;
@@ -239,6 +252,6 @@ export class Accounts {
 
   private write(side: Side, event: MarkedEvent, since: number, held: Held): Line {
     const due = Math.min(this.now, Math.max(since, this.now - this.transitMs));
-    return this[side].write({ serial: ++this.serial, event, due, held });
+    return this.of(side).write({ serial: ++this.serial, event, due, held });
   }
 }

@@ -2,10 +2,9 @@
 // segments under T-reass, and obeys their notify and release indicators (Q.765, as recalled).
 
 import { attempt, TariffError } from "../../base/error.js";
-import type { IsupMessage } from "../../protocol/isup/wire/message.js";
+import { APP, type IsupMessage } from "../../protocol/isup/wire/message.js";
 import {
   type App,
-  appValues,
   CHARGING_CONTEXT,
   contextOf,
   type Instructions,
@@ -18,6 +17,7 @@ import {
 } from "../carrier/isup/app.js";
 import { type Reassembled, Reassembler } from "../carrier/isup/reassembly.js";
 import type { CallContext } from "./context.js";
+import { NONE, plus } from "./lists.js";
 import type { ToIsup } from "./to-isup.js";
 
 const CAUSE_NOT_IMPLEMENTED = 79;
@@ -48,22 +48,13 @@ export class AppReceiver {
   }
 
   /** The BER that this message holds or completes. */
-  receive(message: IsupMessage): Received[] {
-    return appValues(message).flatMap((value) => {
-      const app = attempt(() => readApp(value));
-      if (app instanceof TariffError) {
-        if (contextOf(value) === CHARGING_CONTEXT) this.lost(app.message);
-        return [];
-      }
-      if (app.context === CHARGING_CONTEXT) return this.segment(app, message.type === "IAM");
-      // A notification is never notified about.
-      if (app.context === UCEH_CONTEXT) {
-        if (notifiesAboutCharging(app)) this.toIsup.notUnderstood();
-      } else if (this.call.settings.otherContexts === "unidentified" && app.newSequence) {
-        this.obey(app, app.context, UNIDENTIFIED_CONTEXT, CAUSE_NOT_IMPLEMENTED);
-      }
-      return [];
-    });
+  receive(message: IsupMessage): readonly Received[] {
+    let received: readonly Received[] = NONE;
+    for (const { code, value } of message.optional) {
+      if (code !== APP) continue;
+      for (const one of this.receiveApp(value, message.type === "IAM")) received = plus(received, one);
+    }
+    return received;
   }
 
   timeout(timer: string): void {
@@ -71,7 +62,21 @@ export class AppReceiver {
   }
 
   close(): void {
-    for (const reference of this.reassembler?.open ?? []) this.abandon(reference, "the call ended");
+    for (const reference of this.reassembler?.open ?? NONE) this.abandon(reference, "the call ended");
+  }
+
+  private receiveApp(value: Uint8Array, inIam: boolean): readonly Received[] {
+    const app = attempt(() => readApp(value));
+    if (app instanceof TariffError) {
+      if (contextOf(value) === CHARGING_CONTEXT) this.lost(app.message);
+    } else if (app.context === CHARGING_CONTEXT) return this.segment(app, inIam);
+    // A notification is never notified about.
+    else if (app.context === UCEH_CONTEXT) {
+      if (notifiesAboutCharging(app)) this.toIsup.notUnderstood();
+    } else if (this.call.settings.otherContexts === "unidentified" && app.newSequence) {
+      this.obey(app, app.context, UNIDENTIFIED_CONTEXT, CAUSE_NOT_IMPLEMENTED);
+    }
+    return NONE;
   }
 
   private abandon(reference: number, why: string): void {

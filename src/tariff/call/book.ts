@@ -1,7 +1,9 @@
 // One side's account: what it holds to be true, in the order and at the times that it saw it.
 // News comes late, so recent entries stay open to correction. Older ones are folded into meters.
+
 import { type MarkedEvent, Meter } from "../meter/meter.js";
 import type { Metering } from "../meter/options.js";
+import { NONE, plus } from "./lists.js";
 
 /** Whether a side holds a request. */
 export type Held = "yes" | "no" | "maybe";
@@ -25,7 +27,7 @@ const OPEN_LINES = 16;
 const MAX_LINES = 256;
 const MAX_MIXED = 4;
 
-function applyTo(meter: Meter, lines: Line[], view: View): Meter {
+function applyTo(meter: Meter, lines: readonly Line[], view: View): Meter {
   const counted = lines.filter(({ held }) => held === "yes" || (held === "maybe" && view === "hoped"));
   const events =
     view === "seen"
@@ -35,9 +37,15 @@ function applyTo(meter: Meter, lines: Line[], view: View): Meter {
   return meter;
 }
 
+function isAlike({ event, due, held }: Line, other: Line): boolean {
+  if (due !== other.due || held !== other.held) return false;
+  if (event.type !== "message" || other.event.type !== "message") return event.type === other.event.type;
+  return event.message === other.event.message && event.side === other.event.side;
+}
+
 export class Book {
   private readonly metering: Metering;
-  private lines: Line[] = [];
+  private lines: readonly Line[] = NONE;
   private folded: Record<View, Meter> | undefined;
   /** What was seen before the answer: kept from the first fold on, or from the close of an unanswered call. */
   private unanswered: Meter | undefined;
@@ -49,6 +57,11 @@ export class Book {
 
   get isFull(): boolean {
     return this.lines.length >= MAX_LINES;
+  }
+
+  /** Whether it has lines to fold. */
+  get isLong(): boolean {
+    return this.lines.length > OPEN_LINES;
   }
 
   get hasDoubts(): boolean {
@@ -70,7 +83,7 @@ export class Book {
       for (const earlier of this.lines) earlier.due = Math.min(earlier.due, line.due);
       this.answer = line;
     } else line.due = Math.max(line.due, this.answer?.due ?? line.due);
-    this.lines = this.lines.concat(line);
+    this.lines = plus(this.lines, line);
     return line;
   }
 
@@ -90,8 +103,20 @@ export class Book {
     return meter;
   }
 
+  /** Whether `before(serial)` is a meter that has been told nothing. */
+  isEmptyBefore(serial: number): boolean {
+    return !this.folded && (this.lines.length === 0 || (this.lines[0] as Line).serial >= serial);
+  }
+
+  /** Whether both sides hold the same events, due at the same times. Their `due` views then cost the same. */
+  mirrors(other: Book): boolean {
+    const { lines } = this;
+    if (this.folded || other.folded || lines.length !== other.lines.length) return false;
+    return lines.every((line, index) => isAlike(line, other.lines[index] as Line));
+  }
+
   /** All that may have arrived but for these lines. */
-  without(lines: Line[]): Meter {
+  without(lines: readonly Line[]): Meter {
     return this.reading("hoped", (line) => line.held !== "no" && !lines.includes(line));
   }
 
@@ -127,7 +152,7 @@ export class Book {
    * of ISUP's answer, where this side may turn out never to have got it.
    */
   fold(serial: number, answered?: number): void {
-    if (!this.answer || this.lines.length <= OPEN_LINES) return;
+    if (!this.answer || !this.isLong) return;
     if (answered !== undefined && !this.folded) {
       const early = this.lines.filter((line) => line.serial < answered);
       this.unanswered = applyTo(this.base("seen"), early, "seen");
@@ -141,11 +166,16 @@ export class Book {
   /** While anything is in doubt the lines stay, since late news may settle it. */
   close(at: number): void {
     if (this.hasDoubts) return;
+    if (this.answer && !this.folded && !this.isLong) {
+      // Few hosts ask for this side's total, so it is not worked out here. No late news reaches a copy.
+      this.lines = this.lines.map(({ serial, event, due, held }) => ({ serial, event, due, held }));
+      return;
+    }
     const meter = this.meter("seen");
     this.unanswered = this.answer ? undefined : meter.copy();
     meter.apply({ type: "release", at });
     this.folded = { seen: meter, due: meter, hoped: meter };
-    this.lines = [];
+    this.lines = NONE;
   }
 
   private reading(view: View, counts: (line: Line) => boolean): Meter {

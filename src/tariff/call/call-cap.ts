@@ -25,7 +25,7 @@ export interface Surroundings {
   /** Those before it in the same message. */
   ahead: Request[];
   /** Lines of other early dialogs, which are withdrawn if its own answers. */
-  rivals: Line[];
+  rivals: readonly Line[];
 }
 
 /** One way in which the call may be billed, with the charges that have yet to reach that meter. */

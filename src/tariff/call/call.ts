@@ -19,6 +19,7 @@ import { FromIsup } from "./from-isup.js";
 import { FromSip } from "./from-sip.js";
 import { checkedEvent } from "./host-input.js";
 import { IsupOutbox, isAnswer } from "./isup-outbox.js";
+import { minus, NONE, plus } from "./lists.js";
 import { type CallOptions, type InterworkingOptions, type Settings, settingsOf } from "./options.js";
 import { restoreCall, type SavedCall, saveCall } from "./saved/saved-call.js";
 import { SequenceEnd } from "./sequence-end.js";
@@ -65,8 +66,6 @@ export function createInterworking(options: InterworkingOptions): Interworking {
   };
 }
 
-/** Most calls run no timer most of the time, and share this. */
-const NO_TIMERS: readonly RunningTimer[] = [];
 const CRGT_TAG = 0xa0;
 
 const unknownType = (octets: Uint8Array): TariffError =>
@@ -88,7 +87,7 @@ class Call implements TariffCall {
   private control: Identifier | undefined;
   /** `drained` answers the host's `cleared`, once. */
   private drain: "not-asked" | "asked" | "done" = "not-asked";
-  private running = NO_TIMERS;
+  private running: readonly RunningTimer[] = NONE;
 
   constructor(settings: Settings, options: CallOptions) {
     const context = new CallContext(settings, options);
@@ -158,28 +157,31 @@ class Call implements TariffCall {
     toIsup.pump();
     toSip.pump();
     // Late news may ask for a correction that can no longer go.
-    if (context.phase === "released") for (const lane of [toIsup, toSip]) lane.close();
-    for (const event of context.journal.advance()) context.emit({ type: "metered", event });
+    if (context.phase === "released") {
+      toIsup.close();
+      toSip.close();
+    }
+    for (let event = context.journal.advance(); event; event = context.journal.advance())
+      context.emit({ type: "metered", event });
     this.sequenceEnd?.review();
     context.cap?.review();
-    context.accounts.fold(Math.min(toIsup.oldest, toSip.oldest));
+    if (context.accounts.isLong) context.accounts.fold(Math.min(toIsup.oldest, toSip.oldest));
     if (this.drain === "asked" && context.phase === "clearing" && !this.draining) {
       this.drain = "done";
       context.emit({ type: "drained" });
     }
-    const { effects } = context;
-    context.effects = [];
+    const effects = context.takeEffects();
     for (const effect of effects) {
-      if (effect.type === "startTimer" || effect.type === "stopTimer") this.forgetTimer(effect.timer);
-      if (effect.type === "startTimer")
-        this.running = this.running.concat({ timer: effect.timer, due: now + effect.ms });
+      const { type } = effect;
+      if (type === "startTimer" || type === "stopTimer") this.forgetTimer(effect.timer);
+      if (type === "startTimer")
+        this.running = plus(this.running, { timer: effect.timer, due: now + effect.ms });
     }
     return context.options.sipI ? effects.map(toBody) : effects;
   }
 
   private forgetTimer(timer: string): void {
-    const others = this.running.filter((one) => one.timer !== timer);
-    this.running = others.length > 0 ? others : NO_TIMERS;
+    for (const one of this.running) if (one.timer === timer) this.running = minus(this.running, one);
   }
 
   get released(): boolean {
@@ -285,8 +287,13 @@ class Call implements TariffCall {
     else if (!this.context.options.generationPoint) this.context.gate?.close("isup");
     if (side === "isup") this.outbox.letReleaseGo();
     this.context.sides[side] = "ended";
-    for (const part of side === "isup" ? [this.toIsup, this.apps] : [this.toSip, this.fromSip.aside])
-      part?.close();
+    if (side === "isup") {
+      this.toIsup.close();
+      this.apps.close();
+    } else {
+      this.toSip.close();
+      this.fromSip.aside?.close();
+    }
     if (side === "sip" && this.context.options.caller === "sip" && !this.context.answerSent)
       this.context.loseAnswer();
   }
@@ -312,7 +319,8 @@ class Call implements TariffCall {
     context.advance("cleared");
     // A caller is not told of an answer whose tariff has no credit.
     if (context.gate?.holdsAnswer && !context.answerSent) context.sides.sip = "ended";
-    for (const side of ["isup", "sip"] as const) context.gate?.close(side);
+    context.gate?.close("isup");
+    context.gate?.close("sip");
     // The host has sent these as far as it knows.
     this.outbox.pump(true);
     this.toSip.letAnswerGo();
@@ -320,7 +328,7 @@ class Call implements TariffCall {
     this.close("sip");
     this.fromIsup.close();
     context.advance("release");
-    context.report(context.accounts.close(context.callee, () => context.journal.readAt(context.now)));
+    context.report(context.accounts.close(context.callee, context.journal, context.now));
   }
 
   /** Undefined for octets that cannot be taken apart, which are reported here. */

@@ -18,6 +18,7 @@ import type { CallCap, Surroundings } from "./call-cap.js";
 import type { CreditGate } from "./credit.js";
 import type { CallEffect, Discrepancy, Outcome, OutcomeReason } from "./events.js";
 import { type Entry, Journal } from "./journal.js";
+import { NONE } from "./lists.js";
 import { type CallOptions, callSection, type Settings } from "./options.js";
 import { PHASES, type Phase, type PhaseEvent, STAGES, type Stage } from "./states.js";
 
@@ -60,7 +61,7 @@ function newTicket(id: number | null, name: string, from: Ticket["from"], side: 
     message: undefined,
     error: undefined,
     original: undefined,
-    copies: [],
+    copies: NONE,
     ambiguous: false,
   };
 }
@@ -82,7 +83,7 @@ export class CallContext {
   /** The latest time that the host has given. */
   now = Number.NEGATIVE_INFINITY;
   private behind = 0;
-  effects: CallEffect[] = [];
+  private effects: CallEffect[] | undefined;
   private tickets = 0;
   private corrections = 0;
   private segmentReference = 0;
@@ -113,15 +114,15 @@ export class CallContext {
 
   /** These two stay true while the call clears. */
   get answerReceived(): boolean {
-    return this.accounts[this.callee].answer !== undefined;
+    return this.accounts.of(this.callee).answer !== undefined;
   }
 
   get answerSent(): boolean {
-    return this.accounts[this.options.caller].answer !== undefined;
+    return this.accounts.of(this.options.caller).answer !== undefined;
   }
 
   isOpen(side: Side): boolean {
-    return this.sides[side] === "open";
+    return (side === "isup" ? this.sides.isup : this.sides.sip) === "open";
   }
 
   /** Time never runs back: the journal, the books and what the peers are told must all have one clock. */
@@ -139,12 +140,12 @@ export class CallContext {
     const { accounts, journal, options, now, phase, ended } = this;
     this.phase = PHASES[phase][event] ?? phase;
     if (this.ended && !ended) {
-      journal.add({ event: { type: "release", at: now }, accepted: true });
+      journal.add({ type: "release", at: now }, undefined, true);
       accounts.end();
       this.cap?.ended();
     } else if (phase === "set-up") {
       // A SIP caller owes nothing for an answer until he is told of it.
-      journal.add({ event: { type: "answer", at: now }, accepted: options.caller === "isup" || undefined });
+      journal.add({ type: "answer", at: now }, undefined, options.caller === "isup" || undefined);
       accounts.answer(otherSide(options.caller));
     }
     // An answer that was held may reach the caller while the call clears.
@@ -197,7 +198,14 @@ export class CallContext {
   }
 
   emit(effect: CallEffect): void {
-    this.effects.push(effect);
+    if (this.effects) this.effects.push(effect);
+    else this.effects = [effect];
+  }
+
+  takeEffects(): CallEffect[] {
+    const { effects = [] } = this;
+    this.effects = undefined;
+    return effects;
   }
 
   warn(message: string): void {
@@ -282,9 +290,11 @@ export class CallContext {
   refusalOf(ledger: Ledger, request: Request, waiting: number, around?: Surroundings): Refusal | undefined {
     const rule = judge(ledger, request, this.settings);
     if (rule) return { reason: rule, detail: REASONS[rule][1] };
-    const isNew =
-      isTariff(request.message) && !instanceOf(ledger, request.side, originationOf(request.message));
-    if (isNew && ledger.instances.length >= MAX_INSTANCES) {
+    if (
+      ledger.instances.length >= MAX_INSTANCES &&
+      isTariff(request.message) &&
+      !instanceOf(ledger, request.side, originationOf(request.message))
+    ) {
       return { reason: "too-many-instances", detail: `the limit is ${MAX_INSTANCES} instances on one call` };
     }
     return this.overCap(ledger, request, around) ?? this.overflow(waiting);

@@ -1,25 +1,24 @@
 // An INVITE may reach several callees, each with a tariff of its own. Only the one that answers
 // may charge, so what the others announced is withdrawn from the exchange.
 
-import { type SipMessage, tagOf } from "../../protocol/sip/wire/message.js";
 import type { Line } from "./book.js";
 import type { CallContext, Ticket } from "./context.js";
+import { NONE, plus } from "./lists.js";
 import type { ToIsup } from "./to-isup.js";
 import { withdraw } from "./withdrawal.js";
 
 export const LOST = "its early dialog did not answer";
 const MAX_DIALOGS = 512;
 
-/** The far end's tag. */
-export const peerTag = (message: SipMessage): string | undefined =>
-  tagOf(message, message.status === undefined ? "from" : "to");
+/** A tag may be a slice of its message's text, which it would keep from being collected. */
+const copyOf = (tag: string): string => ` ${tag}`.slice(1);
 
 export class Forks {
   private readonly call: CallContext;
   private readonly toIsup: ToIsup;
   /** Every tag that has responded to an INVITE of this call. */
-  private dialogs: string[] = [];
-  private announced: { tag: string | undefined; ticket: Ticket }[] = [];
+  private dialogs: readonly string[] = NONE;
+  private announced: readonly { tag: string | undefined; ticket: Ticket }[] = NONE;
   private winner: string | undefined;
 
   constructor(call: CallContext, toIsup: ToIsup) {
@@ -27,9 +26,12 @@ export class Forks {
     this.toIsup = toIsup;
   }
 
-  see(tag: string | undefined): void {
-    if (tag !== undefined && !this.dialogs.includes(tag))
-      this.dialogs = this.dialogs.slice(-MAX_DIALOGS).concat(tag);
+  /** Returns the copy of the tag that the call may keep. */
+  see(tag: string): string {
+    for (const known of this.dialogs) if (known === tag) return known;
+    const copy = copyOf(tag);
+    this.dialogs = plus(this.dialogs.slice(-MAX_DIALOGS), copy);
+    return copy;
   }
 
   /** Whether a dialog is known to be another than the one that answered. */
@@ -38,7 +40,7 @@ export class Forks {
   }
 
   announce(tag: string | undefined, ticket: Ticket): void {
-    this.announced = this.announced.concat({ tag, ticket });
+    this.announced = plus(this.announced, { tag: tag && copyOf(tag), ticket });
   }
 
   /** What would be withdrawn, were this dialog to answer. */
@@ -49,7 +51,8 @@ export class Forks {
   /** Comes just before the answer is entered, unless the host has sent its ANM first. */
   answered(tag: string | undefined): void {
     this.winner ??= tag;
-    const lost = this.announced.splice(0).flatMap((one) => (this.hasLost(one.tag) ? one.ticket : []));
+    const lost = this.announced.filter((one) => this.hasLost(one.tag)).map(({ ticket }) => ticket);
+    this.announced = NONE;
     withdraw(this.call, this.toIsup, lost, LOST);
   }
 }

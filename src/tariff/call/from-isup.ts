@@ -5,13 +5,14 @@ import { type Note, note } from "../../base/note.js";
 import { readBer } from "../codec/ber/read.js";
 import { readSender } from "../codec/ber/sender.js";
 import { dropExtensions } from "../convert/losses.js";
-import { messageToXml, writeCrga } from "../convert/translate.js";
+import { checkForXml, writeCrga } from "../convert/translate.js";
 import { isTariff, kindOf, originationOf } from "../model/inspect.js";
 import type { ChargingMessage, Identifier } from "../model/messages.js";
 import { affectedBy, instanceOf, type Request } from "../rules/ledger.js";
 import { reasonOfError } from "../rules/reasons.js";
 import type { CallContext, Refusal, Ticket } from "./context.js";
 import type { AdmittedFromIsup, Pair } from "./credit.js";
+import { minus, NONE, plus } from "./lists.js";
 import { MAX_HOLD_MS } from "./options.js";
 import type { ToIsup } from "./to-isup.js";
 import type { ToSip, Unanswered } from "./to-sip.js";
@@ -26,9 +27,9 @@ export class FromIsup {
   private readonly toSip: ToSip;
   private readonly toIsup: ToIsup;
   /** What a callee's exchange has sent before answer. */
-  private announced: Ticket[] = [];
+  private announced: readonly Ticket[] = NONE;
   /** The last requests that we said "accepted" to, each with the key of its CRGA. */
-  private acknowledged: { key: string; ticket: Ticket }[] = [];
+  private acknowledged: readonly { key: string; ticket: Ticket }[] = NONE;
 
   constructor(call: CallContext, toSip: ToSip, toIsup: ToIsup) {
     this.call = call;
@@ -39,11 +40,13 @@ export class FromIsup {
 
   /** The host tries another circuit, so what came on the last one no longer holds. */
   newAttempt(): void {
-    withdraw(this.call, this.toSip, this.announced.splice(0), "its circuit was given up for another");
+    const { announced } = this;
+    this.announced = NONE;
+    withdraw(this.call, this.toSip, announced, "its circuit was given up for another");
   }
 
   answered(): void {
-    this.announced = [];
+    this.announced = NONE;
     this.call.advance("answerReceived");
   }
 
@@ -51,12 +54,12 @@ export class FromIsup {
   lost(key: string): void {
     const last = this.acknowledged.findLast((one) => one.key === key);
     if (!last) return;
-    this.acknowledged = this.acknowledged.filter((one) => one !== last);
+    this.acknowledged = minus(this.acknowledged, last);
     this.unacknowledged(last.ticket);
   }
 
   close(): void {
-    this.acknowledged = [];
+    this.acknowledged = NONE;
   }
 
   receive(ber: Uint8Array, straddlesAnswer: boolean): void {
@@ -96,9 +99,9 @@ export class FromIsup {
     const { generationPoint } = call.options;
     const { profile } = call.settings;
     const sender = originationOf(message);
-    const request: Request = { side: "isup", message };
+    const request: Request = { side: "isup", message, destination: undefined };
     // Now, since what cannot be converted must be refused. The body is written when it can go.
-    if (isTariff(message) && !generationPoint) messageToXml(message, profile, ticket.notes);
+    if (isTariff(message) && !generationPoint) checkForXml(message, profile, ticket.notes);
     else dropExtensions(kindOf(message), message[kindOf(message)]?.extensions ?? [], ticket.notes);
     const refusal = call.refusalOf(ledger, request, toSip.size);
     if (refusal) return this.refuse(ticket, sender, refusal);
@@ -112,7 +115,7 @@ export class FromIsup {
     const accepted = writeCrga(true, own, sender, profile);
     request.destination = own;
     const entry = call.enter(ticket, request, "maybe");
-    if (call.options.caller === "sip" && !call.answerReceived) this.announced = this.announced.concat(ticket);
+    if (call.options.caller === "sip" && !call.answerReceived) this.announced = plus(this.announced, ticket);
     const affected = affectedBy(ledger, request).map(({ origin }) => origin);
     const admitted = { ticket, message, entry, place: toSip.place(), own, sender, affected };
     if (call.gate) call.gate.hold(admitted);
@@ -176,7 +179,7 @@ export class FromIsup {
   private sayAccepted(ticket: Ticket, crga: Uint8Array): void {
     const key = this.call.sendBer(crga);
     if (this.call.isupSignalling === "lost") this.unacknowledged(ticket);
-    else this.acknowledged = this.acknowledged.slice(1 - MAX_ACKNOWLEDGED).concat({ key, ticket });
+    else this.acknowledged = plus(this.acknowledged.slice(1 - MAX_ACKNOWLEDGED), { key, ticket });
   }
 
   /** The tariff stands with us and goes on to SIP, but what its sender does at Tcrga's expiry is unknown. */

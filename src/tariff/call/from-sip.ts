@@ -10,14 +10,17 @@ import {
   isSuccess,
   parseSip,
   type SipMessage,
+  tagOf,
 } from "../../protocol/sip/wire/message.js";
 import { mediaType } from "../../protocol/sip/wire/mime.js";
 import { fingerprint, type Order, Repeats } from "../carrier/sip/repeats.js";
-import { acceptValue, findTariffs, showsTariff } from "../carrier/sip/tariff-body.js";
-import { admit, type Request } from "../rules/ledger.js";
+import { acceptValue, findTariffs, showsTariff, type TariffBody } from "../carrier/sip/tariff-body.js";
+import { admit, answered, type Request } from "../rules/ledger.js";
+import type { Surroundings } from "./call-cap.js";
 import type { CallContext, Refusal, Ticket } from "./context.js";
 import type { OpenInfo } from "./credit.js";
-import { Forks, LOST, peerTag } from "./forks.js";
+import { Forks, LOST } from "./forks.js";
+import { NONE } from "./lists.js";
 import { SetAside } from "./set-aside.js";
 import { bodyKey, type Found, readInto } from "./sip-body.js";
 import type { ToIsup } from "./to-isup.js";
@@ -110,9 +113,10 @@ export class FromSip {
 
   private read(message: SipMessage): void {
     const { call } = this;
-    const status = call.options.caller === "isup" ? inviteStatus(message) : 0;
-    const tag = peerTag(message);
-    if (status > 100) this.forks.see(tag);
+    const method = message.status === undefined && message.method ? message.method : cseqOf(message)?.method;
+    const status = call.options.caller === "isup" && method === "INVITE" ? (message.status ?? 0) : 0;
+    let tag = tagOf(message, message.status === undefined ? "from" : "to");
+    if (status > 100 && tag !== undefined) tag = this.forks.see(tag);
     this.learn(message, status, tag);
     const notes: Note[] = [];
     const found = findTariffs(message, notes);
@@ -131,7 +135,7 @@ export class FromSip {
     if (answers) this.answered(tag);
     if (answers) call.answerCrossed();
     // A BYE on an early dialog of the callee's ends that fork alone.
-    const hangsUp = (message.method ?? cseqOf(message)?.method) === "BYE" && !this.forks.hasLost(tag);
+    const hangsUp = (message.method ?? method) === "BYE" && !this.forks.hasLost(tag);
     if (hangsUp && (call.answerReceived || call.options.caller === "sip")) {
       call.advance("cleared");
       call.sides.sip = "ended";
@@ -167,6 +171,8 @@ export class FromSip {
   }
 
   private problemOf(info: SipMessage, found: Found[]): BodyProblem | undefined {
+    // A tariff that is the whole body, and is not encoded, has a type that we accept.
+    if (found.length === 1 && (found[0] as TariffBody).body === info.body) return undefined;
     const accept = acceptValue(this.call.settings.acceptTypes);
     // We take tariffs out of a multipart even for a host that has no other use for one.
     const problem = bodyProblem(info, found.length > 0 ? `${accept}, multipart/mixed` : accept);
@@ -179,50 +185,53 @@ export class FromSip {
   /** A tariff that was set aside keeps its number when it comes again. */
   private ticketFor(message: SipMessage, found: Found, notes: Note[]): Ticket {
     const earlier = this.aside?.claim(fingerprint(message), bodyKey(found));
-    if (!earlier) return this.call.ticket("sip", [...notes]);
+    if (!earlier) return this.call.ticket("sip", notes.slice());
     return { ...earlier, notes: [...notes], message: undefined, error: undefined };
+  }
+
+  /** Reads and judges the tariffs of one message, each as if those before it were accepted. */
+  private judge(message: SipMessage, found: Found[], notes: Note[], how: Arrival): Verdict[] {
+    const { call } = this;
+    let { ledger } = call.journal;
+    const waiting = this.toIsup.size;
+    const around: Surroundings = { ahead: [], rivals: call.cap ? this.forks.rivalsOf(how.tag) : NONE };
+    const verdicts: Verdict[] = [];
+    for (const one of found) {
+      const ticket = this.ticketFor(message, one, notes);
+      const unreadable = readInto(ticket, one, call.settings.profile, ledger);
+      if (call.discarded(ticket)) continue;
+      let refusal = this.misplaced(ticket, how) ?? unreadable;
+      if (!refusal && ticket.message) {
+        // In the 200 a tariff comes just before the answer, and an add-on just after it.
+        if (how.answers && ticket.message.aocrg) ledger = answered(ledger);
+        const request: Request = { side: "sip", message: ticket.message, destination: undefined };
+        refusal = call.refusalOf(ledger, request, waiting + around.ahead.length, around);
+        if (!refusal && found.length > 1) {
+          around.ahead.push(request);
+          ledger = admit(ledger, request);
+        }
+      }
+      verdicts.push({ ticket, refusal });
+    }
+    return verdicts;
+  }
+
+  /** The refusal of a tariff that comes in the wrong dialog, or out of its turn. */
+  private misplaced({ message }: Ticket, { tag, order }: Arrival): Refusal | undefined {
+    if (this.forks.hasLost(tag)) return { reason: "other-fork", detail: LOST };
+    if (order === "stale")
+      return { reason: "stale", detail: "its CSeq is missing or too old to rule out a repeat" };
+    if (order === "overtaken" && message?.crgt)
+      return { reason: "stale", detail: "a later message has come first, and this tariff would undo it" };
+    return undefined;
   }
 
   private take(message: SipMessage, found: Found[], notes: Note[], how: Arrival): Status | OpenInfo {
     const { call, toIsup } = this;
-    let { ledger } = call.journal;
-    let waiting = toIsup.size;
-    const around = { ahead: [] as Request[], rivals: this.forks.rivalsOf(how.tag) };
-    const verdicts = found.flatMap((one): Verdict[] => {
-      const ticket = this.ticketFor(message, one, notes);
-      const unreadable = readInto(ticket, one, call.settings.profile, ledger);
-      if (call.discarded(ticket)) return [];
-      if (this.forks.hasLost(how.tag)) return [{ ticket, refusal: { reason: "other-fork", detail: LOST } }];
-      if (how.order === "stale")
-        return [
-          {
-            ticket,
-            refusal: { reason: "stale", detail: "its CSeq is missing or too old to rule out a repeat" },
-          },
-        ];
-      if (!ticket.message) return [{ ticket, refusal: unreadable }];
-      if (how.order === "overtaken" && ticket.message.crgt) {
-        return [
-          {
-            ticket,
-            refusal: {
-              reason: "stale",
-              detail: "a later message has come first, and this tariff would undo it",
-            },
-          },
-        ];
-      }
-      // In the 200 a tariff comes just before the answer, and an add-on just after it.
-      if (how.answers && ticket.message.aocrg) ledger = { ...ledger, answered: true };
-      const request: Request = { side: "sip", message: ticket.message };
-      const refusal = call.refusalOf(ledger, request, waiting, around);
-      if (!refusal) around.ahead.push(request);
-      if (!refusal) [ledger, waiting] = [admit(ledger, request), waiting + 1];
-      return [{ ticket, refusal }];
-    });
-    const refusals = verdicts.flatMap(({ refusal }) => refusal ?? []);
+    const verdicts = this.judge(message, found, notes, how);
+    const anyRefused = verdicts.some(({ refusal }) => refusal);
     // An INFO has one status. Were part of it taken under a 400, a second try would charge twice.
-    const mixed = how.together && refusals.length > 0 ? "another tariff in its INFO was refused" : undefined;
+    const mixed = how.together && anyRefused ? "another tariff in its INFO was refused" : undefined;
     const detail = how.problem?.why ?? mixed;
     const others: Refusal | undefined = detail ? { reason: "refused-together", detail } : undefined;
     let info: OpenInfo | undefined;
@@ -237,7 +246,7 @@ export class FromSip {
     }
     if (info) return info;
     if (how.problem) return how.problem.status;
-    if (refusals.length === 0) return call.ended ? 400 : 200;
+    if (!anyRefused) return call.ended ? 400 : 200;
     const unsupported = ["unsupported-version", "unsupported-charset", "wrong-input"];
     return found.some((one) => one instanceof TariffError && unsupported.includes(one.code)) ? 415 : 400;
   }

@@ -5,6 +5,7 @@ import { attempt, TariffError } from "../../base/error.js";
 import { cicOf, type IsupMessage, parseIsup } from "../../protocol/isup/wire/message.js";
 import type { CallContext } from "./context.js";
 import type { FromIsup } from "./from-isup.js";
+import { NONE, plus } from "./lists.js";
 import type { ToIsup } from "./to-isup.js";
 
 interface Outgoing {
@@ -22,7 +23,7 @@ export class IsupOutbox {
   private readonly call: CallContext;
   private readonly toIsup: ToIsup;
   private readonly fromIsup: FromIsup;
-  private held: Outgoing[] = [];
+  private held: readonly Outgoing[] = NONE;
 
   constructor(call: CallContext, toIsup: ToIsup, fromIsup: FromIsup) {
     this.fromIsup = fromIsup;
@@ -47,7 +48,7 @@ export class IsupOutbox {
     if (this.held.length === 0 && this.pass(outgoing, call.settings.orderHoldMs === 0)) return;
     if (this.held.length === 0)
       call.emit({ type: "startTimer", timer: TIMER, ms: call.settings.orderHoldMs });
-    this.held = this.held.concat(outgoing);
+    this.held = plus(this.held, outgoing);
   }
 
   /** Lets go what need wait no longer, or with `all`, everything. */
@@ -73,13 +74,13 @@ export class IsupOutbox {
     const answers = isAnswer(message);
     // An answer that the exchange's release has overtaken must not go to the circuit's next call.
     if (answers && !open && this.held.length > 0) return true;
-    if (answers) toIsup.pump({ leaving: 1 });
+    if (answers) toIsup.pump(1);
     // A caller that gives up must not be left open to an answer that the exchange would charge.
     const mayWait =
       open &&
       (answers || (message?.type === "REL" && (call.answerReceived || call.options.caller === "isup")));
     // A REL takes no APP, so what waits goes in a PRI just before it.
-    if (message?.type === "REL") toIsup.pump({ type: "PRI", atOnce: now && mayWait });
+    if (message?.type === "REL") toIsup.pump(0, "PRI", now && mayWait);
     const attached = message && !(answers && toIsup.waiting > 1) ? toIsup.attach(message) : undefined;
     // A tariff too long for the ANM must still arrive ahead of it.
     if (answers) toIsup.pump();

@@ -1,14 +1,16 @@
 // The call's ledger and meter. A request may wait for its acknowledgement while later things
 // happen, so each takes its place in time on arrival, and counts once it is accepted.
+
 import { Meter, type MeterEvent, type Total } from "../meter/meter.js";
 import type { Metering } from "../meter/options.js";
-import { admit, emptyLedger, forget, type Ledger, type Request } from "../rules/ledger.js";
+import { admit, answered, emptyLedger, forget, type Ledger, type Request } from "../rules/ledger.js";
+import { minus, NONE, plus } from "./lists.js";
 
 export interface Entry {
   event: MeterEvent;
-  request?: Request;
+  request: Request | undefined;
   /** A STOP of our own, after which it is as if the tariffs had never come. */
-  withdraws?: boolean;
+  withdraws: boolean | undefined;
   /** Undefined until the request is accepted or has failed. */
   accepted: boolean | undefined;
 }
@@ -16,13 +18,15 @@ export interface Entry {
 const MAX_UNMETERED = 16;
 
 function after(ledger: Ledger, { event, request, withdraws }: Entry): Ledger {
-  if (!request) return event.type === "answer" ? { ...ledger, answered: true } : ledger;
+  if (!request) return event.type === "answer" ? answered(ledger) : ledger;
   return withdraws ? forget(ledger, request) : admit(ledger, request);
 }
 
 /** In the total, a tariff from SIP is advice only where the exchange was told so. */
 const asMarked = (event: MeterEvent): MeterEvent =>
-  event.type === "message" ? { ...event, adviceOnly: undefined } : event;
+  event.type === "message"
+    ? { type: "message", at: event.at, message: event.message, adviceOnly: undefined, side: event.side }
+    : event;
 
 const isAnswer = ({ type }: MeterEvent): boolean => type === "answer";
 const isRelease = ({ type }: MeterEvent): boolean => type === "release";
@@ -32,11 +36,11 @@ export class Journal {
   stoppedAt = Number.POSITIVE_INFINITY;
   private settled: Ledger;
   /** From the first undecided entry on. */
-  private open: Entry[] = [];
+  private open: readonly Entry[] = NONE;
   private readonly metering: Metering;
   /** A few events take less memory than a meter, so it is made only once there are many. */
   private meter: Meter | undefined;
-  private unmetered: MeterEvent[] = [];
+  private unmetered: readonly MeterEvent[] = NONE;
   /** The meter as it stood before the answer, once that is in `meter`. */
   private unanswered: Meter | undefined;
 
@@ -50,20 +54,17 @@ export class Journal {
     const { message, side } = request;
     // Billing takes a tariff from SIP whatever the exchange was told, since XML cannot mark it.
     const adviceOnly = side === "sip" ? false : undefined;
-    return this.add({
-      event: { type: "message", at, message, adviceOnly, side },
-      request,
-      accepted: undefined,
-    });
+    return this.add({ type: "message", at, message, adviceOnly, side }, request, undefined);
   }
 
   withdraw(stop: Request, at: number): void {
     Object.assign(this.enter(stop, at), { withdraws: true, accepted: true });
   }
 
-  add(entry: Entry): Entry {
-    entry.event.at = Math.min(entry.event.at, this.stoppedAt);
-    this.open.push(entry);
+  add(event: MeterEvent, request: Request | undefined, accepted: boolean | undefined): Entry {
+    if (event.at > this.stoppedAt) event.at = this.stoppedAt;
+    const entry: Entry = { event, request, withdraws: undefined, accepted };
+    this.open = plus(this.open, entry);
     return entry;
   }
 
@@ -85,23 +86,24 @@ export class Journal {
 
   /** The ledger if everything undecided is accepted: what a new request is judged against. */
   get ledger(): Ledger {
-    return this.open.reduce(
-      (ledger, entry) => (entry.accepted === false ? ledger : after(ledger, entry)),
-      this.settled,
-    );
+    let ledger = this.settled;
+    for (const entry of this.open) if (entry.accepted !== false) ledger = after(ledger, entry);
+    return ledger;
   }
 
-  /** Applies what is now decided, and returns it. */
-  advance(): MeterEvent[] {
-    const undecided = this.open.findIndex((entry) => entry.accepted === undefined);
-    const decided = undecided < 0 ? this.open : this.open.slice(0, undecided);
-    this.open = this.open.slice(decided.length);
-    const accepted = decided.filter((entry) => entry.accepted);
-    this.settled = accepted.reduce(after, this.settled);
-    const events = accepted.map(({ event }) => event);
-    this.unmetered = this.unmetered.concat(events);
+  /** Applies the next accepted entry that has nothing undecided before it, and returns its event. */
+  advance(): MeterEvent | undefined {
+    while (this.open.length > 0) {
+      const entry = this.open[0] as Entry;
+      if (entry.accepted === undefined) break;
+      this.open = minus(this.open, entry);
+      if (!entry.accepted) continue;
+      this.settled = after(this.settled, entry);
+      this.unmetered = plus(this.unmetered, entry.event);
+      return entry.event;
+    }
     if (this.unmetered.length > MAX_UNMETERED && !this.unmetered.some(isRelease)) this.compact();
-    return events;
+    return undefined;
   }
 
   total(now: number): Total {
@@ -112,7 +114,7 @@ export class Journal {
     const meter = this.settledMeter();
     for (const { accepted, event } of this.open)
       if (accepted ?? isAnswer(event)) meter.apply(asMarked(event));
-    return meter.readAt(now);
+    return meter.phase === "released" ? meter : meter.readAt(now);
   }
 
   /** The meter if all that is undecided is accepted, and if no tariff among it is. */
@@ -130,7 +132,7 @@ export class Journal {
   private compact(): void {
     const answer = this.unmetered.findIndex(isAnswer);
     if (answer >= 0) this.unanswered = this.settledMeter(this.unmetered.slice(0, answer));
-    [this.meter, this.unmetered] = [this.settledMeter(), []];
+    [this.meter, this.unmetered] = [this.settledMeter(), NONE];
   }
 
   private settledMeter(events = this.unmetered): Meter {

@@ -3,7 +3,7 @@
 
 import { type Note, note } from "../../base/note.js";
 import { originsOf, restate, retell, type Telling } from "../meter/retell.js";
-import { holderOf, originationOf } from "../model/inspect.js";
+import { holderOf, originationOf, partsOf } from "../model/inspect.js";
 import type { ChargingMessage, Identifier } from "../model/messages.js";
 import type { Side } from "../rules/ledger.js";
 import { otherSide } from "./accounts.js";
@@ -11,6 +11,7 @@ import type { CallContext, Ticket } from "./context.js";
 import type { Admitted, Pair } from "./credit.js";
 import type { Outcome, OutcomeReason } from "./events.js";
 import type { Entry } from "./journal.js";
+import { minus, NONE, plus } from "./lists.js";
 
 export interface Item {
   readonly ticket: Ticket;
@@ -27,13 +28,13 @@ export interface Item {
   /** Its sender saw it before the answer. */
   readonly early: boolean;
   /** Its place in the journal, where that is decided by how the item ends. */
-  entry?: Entry | undefined;
+  entry: Entry | undefined;
   /** The CRGA that is held back until then. */
-  crga?: Pair | undefined;
+  crga: Pair | undefined;
   /** The requests that a correction makes up for. */
-  mends?: Ticket[];
+  mends: readonly Ticket[] | undefined;
   /** The statuses that SIP has refused it with so far. */
-  refusals?: number[];
+  refusals: number[] | undefined;
 }
 
 /** What an item comes to, if it is sent now. */
@@ -53,9 +54,9 @@ export const isWaiting = ({ ticket }: Item): boolean => ticket.stage === "waitin
 export abstract class Lane {
   protected readonly call: CallContext;
   private readonly toward: Side;
-  protected items: Item[] = [];
+  protected items: readonly Item[] = NONE;
   /** What went before the receiver's answer, and so is lost with an attempt that fails. */
-  protected sentEarly: Ticket[] = [];
+  protected sentEarly: readonly Ticket[] = NONE;
 
   constructor(call: CallContext, toward: Side) {
     this.call = call;
@@ -89,8 +90,7 @@ export abstract class Lane {
 
   /** Queues a request that has been entered in its sender's book. */
   add({ ticket, message, place }: Admitted, entry?: Entry): Item {
-    const { serial, at, since, early } = place;
-    return this.insert({ ticket, task: { retell: message }, serial, at, since, early, entry });
+    return this.insert(ticket, { retell: message }, place, entry, undefined);
   }
 
   /** Takes a request out of the queue, if it has not gone yet. */
@@ -102,32 +102,49 @@ export abstract class Lane {
   }
 
   /** Queues the sender's tariff for each of these operators, as it stood at `place`. */
-  restate(origins: Identifier[], mends: Ticket[], place = this.place(1)): Item[] {
+  restate(origins: readonly Identifier[], mends: readonly Ticket[], place = this.place(1)): Item[] {
     const { replaceBy } = this.call.settings.meter;
     const distinct = new Map(origins.map((origin) => [holderOf(origin, replaceBy), origin]));
     return [...distinct.values()].map((origin) => this.correct({ restate: origin }, place, mends));
   }
 
-  protected correct(task: Item["task"], { serial, at, since, early }: Place, mends?: Ticket[]): Item {
+  protected correct(task: Item["task"], place: Place, mends?: readonly Ticket[]): Item {
     const ticket = this.call.correction(otherSide(this.toward));
     if ("send" in task) ticket.message = task.send;
-    return this.insert({ ticket, task, serial, at, since, early, mends });
+    return this.insert(ticket, task, place, undefined, mends);
   }
 
   /** The place of the last line that was written, or `ahead` of it. */
   place(ahead = 0): Place {
     const { accounts, now } = this.call;
-    const early = !accounts[otherSide(this.toward)].answer;
+    const early = !accounts.of(otherSide(this.toward)).answer;
     return { serial: accounts.serial + ahead, at: now, since: accounts.now, early };
   }
 
   /** A correction goes ahead of the request whose place it has, since it tells what stood before. */
-  private insert(item: Item): Item {
+  private insert(
+    ticket: Ticket,
+    task: Item["task"],
+    { serial, at, since, early }: Place,
+    entry: Item["entry"],
+    mends: Item["mends"],
+  ): Item {
+    const item: Item = {
+      ticket,
+      task,
+      serial,
+      at,
+      since,
+      early,
+      entry,
+      crga: undefined,
+      mends,
+      refusals: undefined,
+    };
     const later = this.items.findIndex(
-      ({ serial, task }) =>
-        serial > item.serial || (serial === item.serial && "retell" in task && !("send" in item.task)),
+      (one) => one.serial > serial || (one.serial === serial && "retell" in one.task && !("send" in task)),
     );
-    this.call.move(item.ticket, "waiting");
+    this.call.move(ticket, "waiting");
     this.items = this.items.toSpliced(later < 0 ? this.items.length : later, 0, item);
     return item;
   }
@@ -136,8 +153,9 @@ export abstract class Lane {
   protected tell(item: Item): Told {
     const { cap, accounts } = this.call;
     const told = this.retold(item);
+    if (!cap) return told;
     const makesUp = isLump(item) && !("send" in item.task) && told.messages.some(({ aocrg }) => aocrg);
-    if (!makesUp || !cap || cap.pays(this.toward, told.messages)) return told;
+    if (!makesUp || cap.pays(this.toward, told.messages)) return told;
     const text =
       "the add-on for charges that the receiver may lack was left out, since it could pass the cap";
     accounts.suspect(item.ticket, text);
@@ -154,7 +172,11 @@ export abstract class Lane {
     if ("retell" in task && task.retell.aocrg) return { messages: [task.retell], notes };
     const { accounts, now } = this.call;
     const side = otherSide(this.toward);
-    const [sender, receiver] = [accounts[side], accounts[this.toward]];
+    const [sender, receiver] = [accounts.of(side), accounts.of(this.toward)];
+    // The usual tariff: the call's first, ahead of the answer on both sides, with no switch-over to pass.
+    const isFirst = sender.isEmptyBefore(item.serial) && receiver.isEmptyBefore(Number.POSITIVE_INFINITY);
+    if (isFirst && "retell" in task && task.retell.crgt && !partsOf(task.retell.crgt).switchoverTime)
+      return { messages: [task.retell], notes };
     const signals = this.toward === "isup";
     const overtaken = item.early && receiver.answer && !(signals && "retell" in task && !task.retell.crgt);
     const heldAt = overtaken ? (sender.answer?.event.at ?? now) : item.at;
@@ -192,7 +214,7 @@ export abstract class Lane {
     ticket.message ??= messages[0];
     this.note(item, notes);
     for (const message of messages) accounts.sent(ticket, message, item.since, isLump(item));
-    if (!accounts[this.toward].answer) this.sentEarly = this.sentEarly.concat(ticket);
+    if (!accounts.of(this.toward).answer) this.sentEarly = plus(this.sentEarly, ticket);
     call.move(ticket, "sent");
   }
 
@@ -209,18 +231,19 @@ export abstract class Lane {
   /** A new INVITE or IAM reaches someone who holds nothing, so all that the last one had goes again. */
   protected again(): void {
     const { call } = this;
+    if (this.sentEarly.length === 0 && this.items.length === 0) return;
     const over = this.sentEarly.filter((ticket) => !this.items.some((item) => item.ticket === ticket));
     const origins = originsIn(over);
     for (const ticket of this.sentEarly) call.accounts.unsend(ticket);
     for (const { ticket } of this.items.filter(isSent)) call.move(ticket, "waiting");
-    this.sentEarly = [];
+    this.sentEarly = NONE;
     this.restate(origins, over, this.items[0]);
   }
 
   protected remove(item: Item, accepted: boolean): void {
-    this.items = this.items.filter((one) => one !== item);
+    this.items = minus(this.items, item);
     // After the answer there is no new attempt, and a call may last for hours.
-    if (this.call.answerSent) this.sentEarly = [];
+    if (this.call.answerSent) this.sentEarly = NONE;
     this.decide(item, accepted);
   }
 
@@ -240,6 +263,7 @@ export abstract class Lane {
   }
 
   private note(item: Item, notes: Note[]): void {
+    if (notes.length === 0) return;
     // An item that goes again is told again.
     const known = item.ticket.notes.map(({ message }) => message);
     item.ticket.notes.push(...notes.filter(({ message }) => !known.includes(message)));
@@ -255,7 +279,7 @@ export abstract class Lane {
 export type Place = Pick<Item, "serial" | "at" | "since" | "early">;
 
 /** Whose tariffs the receiver was told for these requests. */
-export function originsIn(tickets: Ticket[]): Identifier[] {
+export function originsIn(tickets: readonly Ticket[]): Identifier[] {
   return tickets
     .flatMap(({ copies }) => copies)
     .flatMap(({ event }) =>

@@ -2,7 +2,7 @@
 import { attempt, TariffError } from "../../base/error.js";
 import { fingerprint } from "../carrier/sip/repeats.js";
 import type { TariffBody } from "../carrier/sip/tariff-body.js";
-import { xmlToBer } from "../convert/translate.js";
+import { readForBer } from "../convert/translate.js";
 import type { Ledger } from "../rules/ledger.js";
 import { reasonOfError } from "../rules/reasons.js";
 import type { Refusal, Ticket } from "./context.js";
@@ -21,18 +21,21 @@ export function readInto(
   agreement: Settings["profile"],
   ledger: Ledger,
 ): Refusal | undefined {
-  const context = {
-    agreement,
-    notes: ticket.notes,
-    callCurrency: ledger.currency,
-    padded: true,
-  };
+  const { notes } = ticket;
   const result =
     found instanceof TariffError
       ? found
-      : attempt(() => xmlToBer(found.body, { ...context, charset: found.charset }));
+      : attempt(() =>
+          readForBer(found.body, {
+            agreement,
+            notes,
+            callCurrency: ledger.currency,
+            padded: true,
+            charset: found.charset,
+          }),
+        );
   if (!(result instanceof TariffError)) {
-    ticket.message = result.message;
+    ticket.message = result;
     return undefined;
   }
   ticket.error = result;

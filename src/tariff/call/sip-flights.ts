@@ -2,7 +2,7 @@
 
 import { note } from "../../base/note.js";
 import { isSuccess, type SipContent } from "../../protocol/sip/wire/message.js";
-import { addTariffs } from "../carrier/sip/tariff-body.js";
+import { withTariffs } from "../carrier/sip/tariff-body.js";
 import { writeXml } from "../codec/xml/write.js";
 import { originationOf } from "../model/inspect.js";
 import type { ChargingMessage, Identifier, TariffMessage } from "../model/messages.js";
@@ -10,6 +10,7 @@ import { instanceOf } from "../rules/ledger.js";
 import type { CallContext, Ticket } from "./context.js";
 import type { SipDelivery, SipResult } from "./events.js";
 import { type Item, isSent, Lane, originsIn } from "./lane.js";
+import { NONE, plus } from "./lists.js";
 import { SipPause } from "./sip-pause.js";
 import { SipPeer } from "./sip-peer.js";
 
@@ -37,7 +38,7 @@ export abstract class SipFlights extends Lane {
   /** How the last INVITE failed. What it carried waits, since the host may try again. */
   protected inviteFailure: { id: number; status: number } | undefined;
   /** The tariffs that went by INFO before answer, each with the early dialogs that it may have gone to. */
-  protected earlyInfos: { ticket: Ticket; dialogs: string[] }[] = [];
+  protected earlyInfos: readonly { ticket: Ticket; dialogs: readonly string[] }[] = NONE;
 
   constructor(call: CallContext) {
     super(call, "sip");
@@ -103,7 +104,7 @@ export abstract class SipFlights extends Lane {
         id,
         carrier,
         bodies,
-        content: addTariffs(bodies, existing, contentDisposition),
+        content: withTariffs(bodies, existing, contentDisposition),
         alone: bodies.length > 0 && !peer.takesMultipart,
       });
     if (id === null) return;
@@ -163,7 +164,7 @@ export abstract class SipFlights extends Lane {
       if (told.messages.length === 0) this.skip(item, told);
       else this.sent(item, told);
       if (carrier === "info" && !call.answerReceived)
-        this.earlyInfos = this.earlyInfos.concat({ ticket: item.ticket, dialogs: peer.earlyDialogs });
+        this.earlyInfos = plus(this.earlyInfos, { ticket: item.ticket, dialogs: peer.earlyDialogs });
       messages.push(...told.messages);
     }
     return { messages, rest };
@@ -199,6 +200,7 @@ export abstract class SipFlights extends Lane {
 
   /** Only now, since an item that goes again would bring its rest again. */
   private follow(item: Item, { rest, carrier, beforeAnswer }: Flight): void {
+    if (rest.length === 0) return;
     const mends = [item.ticket, ...(item.mends ?? [])];
     // The answer may come between, and change what these must say.
     if (carrier !== "info" || beforeAnswer)

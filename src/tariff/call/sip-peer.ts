@@ -4,6 +4,7 @@ import { header, headerList } from "../../protocol/sip/wire/headers.js";
 import type { SipMessage } from "../../protocol/sip/wire/message.js";
 import { acceptsMultipart, acceptsType } from "../../protocol/sip/wire/mime.js";
 import { acceptsVersion1, SCI_TYPE } from "../carrier/sip/tariff-body.js";
+import { NONE, plus } from "./lists.js";
 
 const MAX_DIALOGS = 64;
 
@@ -14,7 +15,7 @@ export class SipPeer {
   /** The host's word, which no Accept overrules. */
   multipartAllowed: boolean;
   /** Their tags. */
-  earlyDialogs: string[] = [];
+  earlyDialogs: readonly string[] = NONE;
   private multipartAccepted = true;
   private tariffAccepted = false;
 
@@ -49,8 +50,8 @@ export class SipPeer {
   }
 
   responded(status: number, tag: string | undefined): void {
-    if (status >= 300) this.earlyDialogs = [];
+    if (status >= 300) this.earlyDialogs = NONE;
     else if (status > 100 && tag !== undefined && !this.earlyDialogs.includes(tag))
-      this.earlyDialogs = this.earlyDialogs.slice(0, MAX_DIALOGS).concat(tag);
+      this.earlyDialogs = plus(this.earlyDialogs.slice(0, MAX_DIALOGS), tag);
   }
 }

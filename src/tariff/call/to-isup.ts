@@ -39,6 +39,15 @@ const outOf = ({ ticket }: Item): ChargingMessage | undefined => {
   return event?.type === "message" ? event.message : undefined;
 };
 
+const crgaText = (crga: Crga): string =>
+  `CRGA from ${identifierText(crga.originationIdentification)} for ${identifierText(crga.destinationIdentification)}`;
+
+function destinationIn(message: ChargingMessage): Identifier | undefined {
+  return isTariff(message) ? bodyOf(message).destinationIdentification : undefined;
+}
+
+const destinationText = (id: Identifier | undefined): string => (id ? identifierText(id) : "none");
+
 export class ToIsup extends Lane {
   private crgas = new Crgas();
   /** An APM may go forward only once something has come back for the IAM. */
@@ -58,14 +67,19 @@ export class ToIsup extends Lane {
 
   /** How many have not gone, of those that may go now or once a CRGA has come. */
   get waiting(): number {
-    const held = this.call.gate?.from("sip").filter(({ place }) => this.isDue(place)).length ?? 0;
-    return held + this.items.filter((item) => isWaiting(item) && this.isDue(item)).length;
+    let count = this.call.gate?.from("sip").filter(({ place }) => this.isDue(place)).length ?? 0;
+    for (const item of this.items) if (isWaiting(item) && this.isDue(item)) count++;
+    return count;
   }
 
   /** Queues a request from SIP or from the host. It counts in `total` once the exchange accepts it. */
   take(ticket: Ticket, message: ChargingMessage, info?: OpenInfo): void {
     const { gate } = this.call;
-    const entry = this.call.enter(ticket, { side: "sip", message }, gate ? "maybe" : "yes");
+    const entry = this.call.enter(
+      ticket,
+      { side: "sip", message, destination: undefined },
+      gate ? "maybe" : "yes",
+    );
     const request = { ticket, message, entry, place: this.place() };
     if (gate) gate.hold({ ...request, info });
     else this.queue(request);
@@ -76,15 +90,8 @@ export class ToIsup extends Lane {
   }
 
   /** Sends what may go, until only `leaving` wait. `atOnce` waits for no CRGA. */
-  pump({
-    type,
-    leaving = 0,
-    atOnce = false,
-  }: {
-    type?: "PRI";
-    leaving?: number;
-    atOnce?: boolean;
-  } = {}): void {
+  pump(leaving = 0, type?: "PRI", atOnce = false): void {
+    if (this.items.length === 0) return;
     if (this.call.isupSignalling === "lost") {
       for (const item of this.items.filter(isWaiting))
         this.end(item, "undelivered", "no-tariff-signalling", "the ISUP side takes no tariffs any more");
@@ -98,6 +105,7 @@ export class ToIsup extends Lane {
 
   /** The host's message with the next request in it, if one waits and fits. */
   attach(host: IsupMessage): Uint8Array | undefined {
+    if (this.items.length === 0) return undefined;
     const next = this.pathOpen || host.type === "IAM" ? this.next(false) : undefined;
     const octets = next && attachBer(host, next.ber, this.call.settings);
     if (!next || !octets) return undefined;
@@ -124,16 +132,15 @@ export class ToIsup extends Lane {
 
   acknowledged(crga: Crga): void {
     const { call } = this;
-    const { originationIdentification: receiver, destinationIdentification: origin } = crga;
+    const origin = crga.destinationIdentification;
     const { accepted } = crga.acknowledgementIndicators;
     const out = this.items.filter(
       (one) => isSent(one) && sameIdentifier(originationOf(outOf(one) as ChargingMessage), origin),
     );
-    const [item] = out;
+    const item = out[0];
     const news = this.crgas.receive(crga);
-    const which = `CRGA from ${identifierText(receiver)} for ${identifierText(origin)}`;
-    if (!news) call.warn(`ignored an unexpected ${which}`);
-    else if (!item) call.warn(`a late ${which} says ${accepted ? "accepted" : "not accepted"}`);
+    if (!news) call.warn(`ignored an unexpected ${crgaText(crga)}`);
+    else if (!item) call.warn(`a late ${crgaText(crga)} says ${accepted ? "accepted" : "not accepted"}`);
     else {
       if (news.candidates > out.length) item.ticket.notes.push(note("ambiguous-crga", "", AMBIGUOUS));
       if (news.candidates > 1) {
@@ -143,8 +150,9 @@ export class ToIsup extends Lane {
       if (accepted) this.end(item, "delivered", "confirmed", "the exchange accepted it");
       else this.end(item, "refused", "not-accepted", "the exchange did not accept it");
     }
-    this.settle(news?.settled ?? []);
-    for (const asked of news?.premature ?? []) this.askAgain(asked);
+    if (!news) return;
+    this.settle(news.settled);
+    for (const asked of news.premature) this.askAgain(asked);
   }
 
   notUnderstood(): void {
@@ -186,7 +194,7 @@ export class ToIsup extends Lane {
     super.remove(item, accepted);
   }
 
-  private settle(requests: Asked[]): void {
+  private settle(requests: readonly Asked[]): void {
     for (const { ticket, accepted } of requests) {
       ticket.ambiguous = false;
       this.call.accounts.receiverHolds(ticket, accepted ? "yes" : "no");
@@ -241,6 +249,7 @@ export class ToIsup extends Lane {
 
   /** One request is outstanding for each operator, whose tariffs replace each other in order. */
   private isBlocked(item: Item): boolean {
+    if (item === this.items[0]) return false;
     const holder = this.holderOf(item);
     return this.items
       .slice(0, this.items.indexOf(item))
@@ -254,7 +263,7 @@ export class ToIsup extends Lane {
     );
     if (!item || item.serial > this.uncredited) return undefined;
     const told = this.tell(item);
-    const [first] = told.messages;
+    const first = told.messages[0];
     if (!first) {
       this.skip(item, told);
       return this.next(atOnce);
@@ -270,28 +279,27 @@ export class ToIsup extends Lane {
   private addressed(message: ChargingMessage): ChargingMessage {
     if (!isTariff(message)) return message;
     const destinationIdentification = this.destinationOf(originationOf(message));
-    return {
-      [kindOf(message)]: { ...bodyOf(message), destinationIdentification },
-    } as unknown as ChargingMessage;
+    if (destinationIdentification === destinationIn(message)) return message;
+    // V8 is slow to add a key to a spread's copy, and quick to assign to a new object.
+    const body = Object.assign({}, bodyOf(message), { destinationIdentification });
+    return (message.crgt ? { crgt: body } : { aocrg: body }) as ChargingMessage;
   }
 
   private asked({ item, told, message }: Prepared, key: string): void {
     const { call } = this;
     const { ticket } = item;
-    const [given, ...rest] = told.messages as [ChargingMessage];
-    const [had, used] = [ticket.message ?? message, message].map((one) => {
-      const destination = isTariff(one) && bodyOf(one).destinationIdentification;
-      return destination ? identifierText(destination) : "none";
-    });
+    const given = told.messages[0] as ChargingMessage;
+    const had = destinationText(destinationIn(ticket.message ?? message));
+    const used = destinationText(destinationIn(message));
     if (had !== used) {
       const text = `sent with ${used}, as the exchange expects; the body had ${had}`;
       ticket.notes.push(note("destination-supplied", `${kindOf(message)}.destinationIdentification`, text));
     }
-    this.sent(item, { ...told, messages: [given] });
-    this.crgas.ask({ ticket, message: given, lump: isLump(item), at: call.now, key });
+    this.sent(item, { messages: [given], notes: told.notes });
+    this.crgas.ask(ticket, given, isLump(item), call.now, key);
     call.emit({ type: "startTimer", timer: this.timerOf(item), ms: call.settings.tcrgaMs });
     // Each further message needs a CRGA of its own.
-    for (const send of rest) this.correct({ send, lump: true }, item, [ticket]);
+    for (const send of told.messages.slice(1)) this.correct({ send, lump: true }, item, [ticket]);
   }
 
   private timerOf({ ticket }: Item): string {

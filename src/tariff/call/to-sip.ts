@@ -6,6 +6,7 @@ import type { Line } from "./book.js";
 import type { Ticket } from "./context.js";
 import type { AdmittedFromIsup } from "./credit.js";
 import { type Item, isWaiting, originsIn } from "./lane.js";
+import { NONE, plus } from "./lists.js";
 import { type Carrier, isDisowned, SipFlights } from "./sip-flights.js";
 
 const ORDER_TIMER = "Torder:sip";
@@ -20,9 +21,9 @@ export class ToSip extends SipFlights {
   /** The host's 200, while it waits for a PRACK or for credit. */
   private heldAnswer: { content: SipContent | undefined } | undefined;
   /** What an unconfirmed 183 told, which counts as replaced only as long as the 200 arrives. */
-  private replaced: { ticket: Ticket; copies: Line[] }[] = [];
+  private replaced: readonly { ticket: Ticket; copies: readonly Line[] }[] = NONE;
   /** Operators whose attempt charge a STOP took before answer, when no add-on is allowed. */
-  private owing: Identifier[] = [];
+  private owing: readonly Identifier[] = NONE;
 
   /** After `pump`: whether a confirmation, or another try, is still worth waiting for. */
   get draining(): boolean {
@@ -42,7 +43,7 @@ export class ToSip extends SipFlights {
     if (!entry || !crga) return;
     item.crga = undefined;
     this.call.emit({ type: "stopTimer", timer: holdTimer(item) });
-    this.acknowledger?.acknowledge({ ticket, entry, ...crga }, accepted);
+    this.acknowledger?.acknowledge({ ticket, entry, own: crga.own, sender: crga.sender }, accepted);
   }
 
   /** A CRGA that is still held would go to the wrong circuit. */
@@ -61,10 +62,11 @@ export class ToSip extends SipFlights {
     const { answer } = accounts.isup;
     if (answer && this.owing.length > 0) {
       const place = { serial: answer.serial + 1, at: answer.event.at, since: answer.event.at, early: false };
-      this.restate(this.owing.splice(0), [], place);
+      this.restate(this.owing, NONE, place);
+      this.owing = NONE;
     }
-    if (!this.flight && !this.call.gate?.holdsAnswer) this.letAnswerGo();
-    if (this.flight) return;
+    if (this.heldAnswer && !this.flight && !this.call.gate?.holdsAnswer) this.letAnswerGo();
+    if (this.flight || this.items.length === 0) return;
     if (!this.peer.takesVersion1) {
       for (const item of this.items)
         this.end(item, "undelivered", "unsupported-version", "the SIP peer does not accept version 1");
@@ -80,8 +82,8 @@ export class ToSip extends SipFlights {
       this.land();
       this.pause.end();
       this.inviteFailure = undefined;
-      this.peer.earlyDialogs = [];
-      this.earlyInfos = [];
+      this.peer.earlyDialogs = NONE;
+      this.earlyInfos = NONE;
       for (const item of this.items.filter(isDisowned)) this.withdrawUnsent(item);
       this.again();
     }
@@ -118,12 +120,13 @@ export class ToSip extends SipFlights {
   /** The 200 never arrived, and neither did what it carried. */
   answerLost(): void {
     if (this.flight?.carrier === "200") this.lostWithAnswer(this.land());
-    for (const { ticket, copies } of this.replaced.splice(0)) {
+    for (const { ticket, copies } of this.replaced) {
       this.call.accounts.unsend(ticket);
       ticket.copies = copies;
       this.call.accounts.receiverHolds(ticket, "maybe");
       this.call.accounts.suspect(ticket, "its 183 was not confirmed, and the caller never got the 200");
     }
+    this.replaced = NONE;
   }
 
   /** Any response but 100 comes from the callee's side, so it settles what the INVITE carried. */
@@ -135,8 +138,10 @@ export class ToSip extends SipFlights {
 
   /** An INFO reached one early dialog only. Unless that is the one that answers, it is told again. */
   forkAnswered(tag: string): void {
+    if (this.earlyInfos.length === 0) return;
     const { accounts } = this.call;
-    const astray = this.earlyInfos.splice(0).filter(({ dialogs }) => dialogs.some((other) => other !== tag));
+    const astray = this.earlyInfos.filter(({ dialogs }) => dialogs.some((other) => other !== tag));
+    this.earlyInfos = NONE;
     const tickets = astray.map(({ ticket }) => ticket);
     this.restate(originsIn(tickets), tickets);
     for (const { ticket, dialogs } of astray) {
@@ -172,10 +177,10 @@ export class ToSip extends SipFlights {
 
   private repeat(item: Item, rides: boolean): void {
     const { ticket } = item;
-    if (rides) this.replaced = this.replaced.concat({ ticket, copies: ticket.copies });
+    if (rides) this.replaced = plus(this.replaced, { ticket, copies: ticket.copies });
     else {
       // After the answer it no longer replaces itself, so the first copy stays in the book as a doubt.
-      ticket.copies = [];
+      ticket.copies = NONE;
       ticket.ambiguous = true;
     }
     this.requeue(

@@ -32,7 +32,8 @@ function correctTotal(call: CallContext, side: Side, origins: Identifier[]): voi
 }
 
 /** `lane` is the one that the tickets took, or wait in. */
-export function withdraw(call: CallContext, lane: Lane, tickets: Ticket[], why: string): void {
+export function withdraw(call: CallContext, lane: Lane, tickets: readonly Ticket[], why: string): void {
+  if (tickets.length === 0) return;
   const { accounts, gate } = call;
   // What never got credit has counted nowhere.
   const lost = gate ? tickets.filter((one) => !gate.drop(one, why) && one.original?.held !== "no") : tickets;

@@ -55,8 +55,9 @@ export function noteAdviceOnly(message: ChargingMessage, notes: Note[]): void {
 
 /** Only the last subtariff may be unlimited. An earlier one is carried, and hides the rest. */
 export function noteUnreachable({ crgt }: ChargingMessage, notes: Note[]): void {
-  const money = crgt?.chargingTariff.tariffCurrency;
-  const pulse = crgt?.chargingTariff.tariffPulse;
+  if (!crgt) return;
+  const money = crgt.chargingTariff.tariffCurrency;
+  const pulse = crgt.chargingTariff.tariffPulse;
   const check = (format: CurrencyFormat | PulseFormat | undefined, path: string): void => {
     if (format === undefined) return;
     const key = money ? "communicationChargeSequenceCurrency" : "communicationChargeSequencePulse";

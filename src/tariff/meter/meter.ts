@@ -117,12 +117,21 @@ export class Meter implements Till {
     const known = this.accounts.find((account) => account.side === side && account.key === key);
     if (message.aocrg) {
       const each = addOnAmount(message.aocrg);
-      this.take({ kind: "add-on", ...label, from: now, to: now, count: 1, each });
+      this.take({
+        kind: "add-on",
+        origin,
+        unit,
+        adviceOnly: label.adviceOnly,
+        from: now,
+        to: now,
+        count: 1,
+        each,
+      });
       if (lump) known?.addLump(each, unit);
       return;
     }
     const account = known ?? new Account(key, side, message.crgt);
-    if (!known) this.accounts = this.accounts.concat(account);
+    if (!known) this.accounts = this.accounts.toSpliced(this.accounts.length, 0, account);
     account.receive(message.crgt, now, label, this);
   }
 

@@ -28,8 +28,31 @@ export function operatorOf(network: string): string {
   return network.slice(0, end);
 }
 
+/** A node meets few networks. Their identifiers are converted once, and all calls share one string for each. */
+const recent: { text: string; octets: readonly number[] }[] = [];
+const MAX_RECENT = 8;
+const MAX_RECENT_OCTETS = 16;
+
+function remember(text: string, octets: readonly number[]): void {
+  if (recent.unshift({ text, octets }) > MAX_RECENT) recent.pop();
+}
+
 /** Undefined where the octets are no whole identifier. */
 export function decodeOid(octets: ArrayLike<number>, start = 0, end = octets.length): string | undefined {
+  const length = end - start;
+  for (const known of recent) {
+    if (known.octets.length !== length) continue;
+    let same = 0;
+    while (same < length && known.octets[same] === octets[start + same]) same++;
+    if (same === length) return known.text;
+  }
+  const text = decodeArcs(octets, start, end);
+  if (text !== undefined && length <= MAX_RECENT_OCTETS)
+    remember(text, Array.prototype.slice.call(octets, start, end));
+  return text;
+}
+
+function decodeArcs(octets: ArrayLike<number>, start: number, end: number): string | undefined {
   let text = "";
   let arc: number | bigint = 0;
   for (let at = start; at < end; at++) {
@@ -54,7 +77,8 @@ function firstArcs(both: number | bigint): string {
 }
 
 /** The caller has checked the text with `isOid` or `isNetwork`. */
-export function encodeOid(text: string): number[] {
+export function encodeOid(text: string): readonly number[] {
+  for (const known of recent) if (known.text === text) return known.octets;
   const octets: number[] = [];
   let carry = (text.charCodeAt(0) - 48) * 40;
   for (let start = 2, end = 2; start < text.length; start = ++end, carry = 0) {
@@ -65,6 +89,7 @@ export function encodeOid(text: string): number[] {
     if (arc < 2 ** 27) pushSmallArc(octets, arc + carry);
     else pushLargeArc(octets, BigInt(text.slice(start, end)) + BigInt(carry));
   }
+  if (octets.length <= MAX_RECENT_OCTETS) remember(text, octets);
   return octets;
 }
 

@@ -2,7 +2,7 @@
 // meter and the audit all ask here.
 import { sameUnit } from "../model/currency.js";
 import { bodyOf, isTariff, originationOf, partsOf, sameIdentifier, unitOf } from "../model/inspect.js";
-import type { TariffMessage } from "../model/messages.js";
+import type { Identifier, TariffMessage } from "../model/messages.js";
 import { PULSES } from "../model/money.js";
 import { operatorOf } from "../model/oid.js";
 import { instanceOf, type Ledger, type Request, type Side, stateOf } from "./ledger.js";
@@ -18,42 +18,46 @@ export interface Rules {
 
 /** The first rule, of those switched on, that the request breaks. */
 export function judge(ledger: Ledger, { side, message }: Request, rules: Rules): RuleName | undefined {
-  const network = `${originationOf(message).networkIdentification}.`;
-  const broken: (RuleName | false)[] = [
-    rules.agreedNetworks?.some((agreed) => network.startsWith(`${agreed}.`)) === false && "no-agreement",
-    message.start !== undefined && !ledger.answered && "not-answered",
-    ...(isTariff(message) ? brokenByTariff(ledger, side, message) : []),
-  ];
-  return broken.find((rule): rule is RuleName => rule !== false && !rules.disabledRules.includes(rule));
+  const { disabledRules, agreedNetworks } = rules;
+  const broken: RuleName[] = [];
+  if (agreedNetworks && !isAgreed(originationOf(message), agreedNetworks)) broken.push("no-agreement");
+  if (message.start && !ledger.answered) broken.push("not-answered");
+  if (isTariff(message)) judgeTariff(ledger, side, message, broken);
+  for (const rule of broken) if (!disabledRules.includes(rule)) return rule;
+  return undefined;
 }
 
-function brokenByTariff(ledger: Ledger, side: Side, message: TariffMessage): (RuleName | false)[] {
+function isAgreed({ networkIdentification }: Identifier, networks: readonly string[]): boolean {
+  return networks.some((agreed) => `${networkIdentification}.`.startsWith(`${agreed}.`));
+}
+
+function hasTooManyNetworks({ instances }: Ledger, origin: Identifier): boolean {
+  if (instances.length < MAX_NETWORKS) return false;
+  const origins = [origin, ...instances.map((one) => one.origin)];
+  return new Set(origins.map((id) => operatorOf(id.networkIdentification))).size > MAX_NETWORKS;
+}
+
+/** Adds the rules that a CRGT or an AOCRG breaks to `broken`. */
+function judgeTariff(ledger: Ledger, side: Side, message: TariffMessage, broken: RuleName[]): void {
   const { originationIdentification: origin, destinationIdentification: destination } = bodyOf(message);
   const known = instanceOf(ledger, side, origin);
   const state = stateOf(ledger, side, origin);
   const parts = message.crgt && partsOf(message.crgt);
+  if (parts && !parts.current) {
+    if (!parts.next) broken.push("no-tariff");
+    if (state === "no-tariff" || state === "stopped") broken.push("no-current-tariff");
+  }
   const unit = unitOf(message);
   const callUnit = ledger.unit ?? unit;
-  const sameFormat = (unit === PULSES) === (callUnit === PULSES);
-  const origins = [origin, ...ledger.instances.map((one) => one.origin)];
-  const operators = new Set(origins.map((id) => operatorOf(id.networkIdentification)));
+  if ((unit === PULSES) !== (callUnit === PULSES)) broken.push("format-changed");
+  else if (!sameUnit(unit, callUnit)) broken.push("currency-changed");
+  if (!known && hasTooManyNetworks(ledger, origin)) broken.push("too-many-networks");
   // A SIP sender never sees a CRGA, so it cannot know the destination identifier.
-  const paired = side === "isup";
-  return [
-    parts !== undefined && !parts.current && !parts.next && "no-tariff",
-    parts !== undefined &&
-      !parts.current &&
-      (state === "no-tariff" || state === "stopped") &&
-      "no-current-tariff",
-    !sameFormat && "format-changed",
-    sameFormat && !sameUnit(unit, callUnit) && "currency-changed",
-    operators.size > MAX_NETWORKS && !known && "too-many-networks",
-    paired &&
-      destination !== undefined &&
-      !(known && sameIdentifier(known.destination ?? destination, destination)) &&
-      "wrong-destination",
-    paired && destination === undefined && known?.destination !== undefined && "missing-destination",
-    // B.2.2.0 knows an initial add-on, so one that follows no CRGT is taken after answer.
-    !parts && (!ledger.answered || state === "delayed" || state === "stopped") && "not-started",
-  ];
+  if (side === "isup") {
+    if (destination && !(known && sameIdentifier(known.destination ?? destination, destination)))
+      broken.push("wrong-destination");
+    if (!destination && known?.destination) broken.push("missing-destination");
+  }
+  // B.2.2.0 knows an initial add-on, so one that follows no CRGT is taken after answer.
+  if (!parts && (!ledger.answered || state === "delayed" || state === "stopped")) broken.push("not-started");
 }

@@ -5,7 +5,7 @@ import {
   bodyOf,
   concerns,
   holderOf,
-  originationOf,
+  isTariff,
   type ReplaceBy,
   sameIdentifier,
   unitOf,
@@ -19,7 +19,7 @@ export interface Request {
   side: Side;
   message: ChargingMessage;
   /** The receiver's half of the identifier pair, where it is known. */
-  destination?: Identifier;
+  destination?: Identifier | undefined;
 }
 
 /** A tariff determination instance: one determination point's dealings with the receiver. */
@@ -45,20 +45,26 @@ export function emptyLedger({ replaceBy }: { replaceBy: ReplaceBy }): Ledger {
   return { replaceBy, answered: false, unit: undefined, currency: undefined, instances: [] };
 }
 
+export function answered({ replaceBy, unit, currency, instances }: Ledger): Ledger {
+  return { replaceBy, answered: true, unit, currency, instances };
+}
+
 export function instanceOf(ledger: Ledger, side: Side, origin: Identifier): Instance | undefined {
-  return ledger.instances.find(
-    (instance) => instance.side === side && sameIdentifier(instance.origin, origin),
+  for (const one of ledger.instances) if (one.side === side && sameIdentifier(one.origin, origin)) return one;
+  return undefined;
+}
+
+/** Whether a tariff from `origin` replaces the stored tariff of an instance. */
+function replaces({ replaceBy }: Ledger, side: Side, origin: Identifier, one: Instance): boolean {
+  if (one.side !== side) return false;
+  return (
+    sameIdentifier(one.origin, origin) || holderOf(one.origin, replaceBy) === holderOf(origin, replaceBy)
   );
 }
 
-/** The instances whose stored tariff one from `origin` replaces. */
-function sharersOf({ instances, replaceBy }: Ledger, side: Side, origin: Identifier): Instance[] {
-  const holder = holderOf(origin, replaceBy);
-  return instances.filter((one) => one.side === side && holderOf(one.origin, replaceBy) === holder);
-}
-
 export function stateOf(ledger: Ledger, side: Side, origin: Identifier): Instance["state"] {
-  return sharersOf(ledger, side, origin)[0]?.state ?? "no-tariff";
+  for (const one of ledger.instances) if (replaces(ledger, side, origin, one)) return one.state;
+  return "no-tariff";
 }
 
 /** The instances whose charging a START or STOP would change. */
@@ -81,26 +87,36 @@ export function forget(ledger: Ledger, { side, message: { stop } }: Request): Le
   return { ...ledger, instances };
 }
 
-function withState(ledger: Ledger, which: Instance[], state: Instance["state"]): Ledger {
-  const instances = ledger.instances.map((one) => (which.includes(one) ? { ...one, state } : one));
-  return { ...ledger, instances };
+function withState({ side, origin, destination }: Instance, state: Instance["state"]): Instance {
+  return { side, origin, destination, state };
 }
 
 export function admit(ledger: Ledger, request: Request): Ledger {
   const { side, message } = request;
-  if (!message.crgt && !message.aocrg)
-    return withState(ledger, affectedBy(ledger, request), message.start ? "charging" : "stopped");
-  const origin = originationOf(message);
+  if (!isTariff(message)) {
+    const affected = affectedBy(ledger, request);
+    const state = message.start ? "charging" : "stopped";
+    return {
+      ...ledger,
+      instances: ledger.instances.map((one) => (affected.includes(one) ? withState(one, state) : one)),
+    };
+  }
+  const { originationIdentification: origin, chargingControlIndicators, currency } = bodyOf(message);
   const known = instanceOf(ledger, side, origin);
-  const state = stateOf(ledger, side, origin);
+  let state = stateOf(ledger, side, origin);
+  const stores = message.crgt && !(ledger.answered && state === "charging");
+  if (stores) state = chargingControlIndicators.delayUntilStart ? "delayed" : "charging";
+  const others: Instance[] = [];
+  for (const one of ledger.instances)
+    if (one !== known)
+      others.push(stores && replaces(ledger, side, origin, one) ? withState(one, state) : one);
   const instance = { side, origin, destination: known?.destination ?? request.destination, state };
-  const entered = {
-    ...ledger,
+  return {
+    replaceBy: ledger.replaceBy,
+    answered: ledger.answered,
     unit: firmer(ledger.unit, unitOf(message)),
-    currency: firmer(ledger.currency, bodyOf(message).currency),
-    instances: ledger.instances.filter((one) => one !== known).concat(instance),
+    currency: firmer(ledger.currency, currency),
+    // Unlike `push`, this leaves no spare room in a list that the call keeps.
+    instances: others.toSpliced(others.length, 0, instance),
   };
-  if (!message.crgt || (ledger.answered && state === "charging")) return entered;
-  const { delayUntilStart } = message.crgt.chargingControlIndicators;
-  return withState(entered, sharersOf(entered, side, origin), delayUntilStart ? "delayed" : "charging");
 }

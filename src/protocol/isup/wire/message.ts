@@ -88,8 +88,10 @@ export interface IsupMessage {
   optional: Parameter[];
 }
 
+const NO_OCTETS = new Uint8Array();
+
 export function isupMessage(cic: number, type: IsupType, parts: Partial<IsupMessage> = {}): IsupMessage {
-  const { fixed = new Uint8Array(), variable = [], optional = [] } = parts;
+  const { fixed = NO_OCTETS, variable = [], optional = [] } = parts;
   return { cic, type, fixed, variable, optional };
 }
 
@@ -106,7 +108,8 @@ export function typeOf(octets: Uint8Array): IsupType | undefined {
 }
 
 export function optionalOf({ optional }: IsupMessage, code: number): Uint8Array | undefined {
-  return optional.find((parameter) => parameter.code === code)?.value;
+  for (const parameter of optional) if (parameter.code === code) return parameter.value;
+  return undefined;
 }
 
 /** The top four bits are spare. */
@@ -130,8 +133,28 @@ export function parseIsup(octets: Uint8Array): IsupMessage | undefined {
   const { message, end } = read;
   if (end > octets.length) throw cutShort(octets);
   // Padding is harmless. Anything else could be a second message, with a tariff in it.
-  if (octets.subarray(end).some((extra) => extra !== 0)) throw broken("octets follow the ISUP message", end);
+  for (let at = end; at < octets.length; at++)
+    if (octets[at] !== 0) throw broken("octets follow the ISUP message", end);
   return message;
+}
+
+function octetAt(octets: Uint8Array, at: number): number {
+  if (at < octets.length) return octets[at] as number;
+  throw cutShort(octets);
+}
+
+/** Where a pointer leads. */
+function follow(octets: Uint8Array, pointer: number, pointersEnd: number): number {
+  const at = pointer + octetAt(octets, pointer);
+  if (at >= pointersEnd) return at;
+  throw broken("a pointer points among the pointers", pointer);
+}
+
+/** The value whose length octet is at `at`. */
+function valueAt(octets: Uint8Array, at: number): Uint8Array {
+  const end = at + 1 + octetAt(octets, at);
+  if (end > octets.length) throw cutShort(octets);
+  return octets.subarray(at + 1, end);
 }
 
 /**
@@ -142,34 +165,35 @@ export function readIsup(
   octets: Uint8Array,
   type = typeOf(octets),
 ): { message: IsupMessage; end: number } | undefined {
-  const octet = (at: number): number => {
-    if (at < octets.length) return octets[at] as number;
-    throw cutShort(octets);
-  };
-  octet(2);
+  if (octets.length < 3) throw cutShort(octets);
   if (type === undefined) return undefined;
   const { fixed, variable, optional } = LAYOUTS[type];
-  const message = isupMessage(cicOf(octets), type, { fixed: octets.subarray(3, 3 + fixed) });
-  let end = 3 + fixed + variable + (optional === "none" ? 0 : 1);
-  const pointersEnd = end;
+  const message: IsupMessage = {
+    cic: cicOf(octets),
+    type,
+    fixed: octets.subarray(3, 3 + fixed),
+    variable: [],
+    optional: [],
+  };
+  const pointersEnd = 3 + fixed + variable + (optional === "none" ? 0 : 1);
+  let end = pointersEnd;
   // libss7 sends its INR without the pointer to the optional part.
-  octet(end - (optional !== "none" && variable === 0 ? 2 : 1));
-  const follow = (pointer: number): number => {
-    if (pointer + octet(pointer) >= pointersEnd) return pointer + octet(pointer);
-    throw broken("a pointer points among the pointers", pointer);
-  };
-  const valueAt = (at: number): Uint8Array => {
-    octet(at + octet(at));
-    end = Math.max(end, at + 1 + octet(at));
-    return octets.subarray(at + 1, at + 1 + octet(at));
-  };
-  for (let index = 0; index < variable; index++) message.variable.push(valueAt(follow(3 + fixed + index)));
+  if (end - (optional !== "none" && variable === 0 ? 1 : 0) > octets.length) throw cutShort(octets);
+  for (let index = 0; index < variable; index++) {
+    const at = follow(octets, 3 + fixed + index, pointersEnd);
+    const value = valueAt(octets, at);
+    message.variable.push(value);
+    end = Math.max(end, at + 1 + value.length);
+  }
   if (optional !== "none" && octets[pointersEnd - 1]) {
-    let at = follow(pointersEnd - 1);
+    let at = follow(octets, pointersEnd - 1, pointersEnd);
     // The pointer itself must lead into the message.
-    octet(at);
-    for (; octets[at]; at += 2 + octet(at + 1))
-      message.optional.push({ code: octet(at), value: valueAt(at + 1) });
+    if (at >= octets.length) throw cutShort(octets);
+    while (octets[at]) {
+      const value = valueAt(octets, at + 1);
+      message.optional.push({ code: octets[at] as number, value });
+      at += 2 + value.length;
+    }
     end = Math.max(end, at + 1);
   }
   return { message, end };
@@ -206,33 +230,39 @@ const LEAST_APP = 5;
 
 /** Whether an APP could lie in the octets past a message's `end`. */
 export function trailerMayHideApp(octets: Uint8Array, end: number): boolean {
-  return octets.subarray(end, 1 - LEAST_APP).includes(APP);
+  for (let at = end; at <= octets.length - LEAST_APP; at++) if (octets[at] === APP) return true;
+  return false;
+}
+
+/** Writes a value behind its length, and returns where it ends. */
+function put(octets: Uint8Array, at: number, value: Uint8Array): number {
+  octets[at] = value.length;
+  octets.set(value, at + 1);
+  return at + 1 + value.length;
 }
 
 export function writeIsup({ cic, type, fixed, variable, optional }: IsupMessage): Uint8Array {
-  const pointers = variable.length + (LAYOUTS[type].optional === "none" ? 0 : 1);
+  const layout = LAYOUTS[type];
+  const pointers = variable.length + (layout.optional === "none" ? 0 : 1);
   let length = 3 + fixed.length + pointers + (optional.length > 0 ? 1 : 0);
   for (const value of variable) length += 1 + value.length;
   for (const { value } of optional) length += 2 + value.length;
   const octets = new Uint8Array(length);
-  octets.set([cic & 0xff, cic >> 8, LAYOUTS[type].code]);
+  octets[0] = cic & 0xff;
+  octets[1] = cic >> 8;
+  octets[2] = layout.code;
   octets.set(fixed, 3);
   let pointer = 3 + fixed.length;
   let at = pointer + pointers;
-  const put = (value: Uint8Array): void => {
-    octets[at] = value.length;
-    octets.set(value, at + 1);
-    at += 1 + value.length;
-  };
   for (const value of variable) {
     octets[pointer] = at - pointer;
     pointer++;
-    put(value);
+    at = put(octets, at, value);
   }
   if (pointers > variable.length && optional.length > 0) octets[pointer] = at - pointer;
   for (const { code, value } of optional) {
     octets[at++] = code;
-    put(value);
+    at = put(octets, at, value);
   }
   return octets;
 }

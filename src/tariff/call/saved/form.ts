@@ -134,7 +134,10 @@ function at<T>(place: string | number, read: () => T): T {
   }
 }
 
-export function list<T>(form: Form<T>): Form<T[]> {
+/** Fits a field of either kind of list. */
+type ListForm<T> = Pick<Form<readonly T[]>, "write"> & Pick<Form<T[]>, "read">;
+
+export function list<T>(form: Form<T>): ListForm<T> {
   return {
     write: (values, out) => values.map((value) => form.write(value, out) as Json),
     read(saved, from) {
@@ -145,7 +148,7 @@ export function list<T>(form: Form<T>): Form<T[]> {
 }
 
 /** A list that is left out where it is empty. */
-export function many<T>(form: Form<T>): Form<T[]> {
+export function many<T>(form: Form<T>): ListForm<T> {
   const { write, read } = list(form);
   return {
     write: (values, out) => (values.length === 0 ? undefined : write(values, out)),

@@ -2,6 +2,7 @@
 import { attempt, TariffError } from "../../../base/error.js";
 import { parseIsup } from "../../../protocol/isup/wire/message.js";
 import type { ChargingMessage, Identifier } from "../../model/messages.js";
+import type { Ticket } from "../context.js";
 import type { Pair } from "../credit.js";
 import type { Asked, Crgas } from "../crgas.js";
 import type { IsupOutbox } from "../isup-outbox.js";
@@ -53,7 +54,7 @@ const item = record<Item>({
   early: ["early", mark],
   entry: ["entry", maybe(entry)],
   crga: ["crga", maybe(pair)],
-  mends: ["mends", maybe(list(ticket))],
+  mends: ["mends", maybe<readonly Ticket[]>(list(ticket))],
   refusals: ["refusals", maybe(list(count))],
 });
 

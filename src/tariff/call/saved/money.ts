@@ -248,7 +248,7 @@ const ledger = record<Ledger>({
   answered: ["answered", mark],
   unit: ["unit", maybe(text)],
   currency: ["currency", maybe(text)],
-  instances: ["instances", many(instance) as unknown as Form<readonly Instance[]>],
+  instances: ["instances", many(instance)],
 });
 
 export const journal = part<Journal>("Journal", ["metering"], {

@@ -10,13 +10,14 @@ import {
   type IsupMessage,
   isupMessage,
   MAX_ISUP_OCTETS,
+  type Parameter,
   takesApp,
   writeIsup,
 } from "../../../protocol/isup/wire/message.js";
 
 /** "Discard what cannot be passed on": a node that knows no APP must not release the call. */
 const DISCARD_MESSAGE = Uint8Array.of(0x90);
-const DISCARD_APP = [APP, 0xc0];
+const DISCARD_APP: Parameter = { code: PARAMETER_COMPATIBILITY, value: Uint8Array.of(APP, 0xc0) };
 
 /** Unidentified context and error handling: notifications about other contexts. */
 export const UCEH_CONTEXT = 0;
@@ -74,12 +75,15 @@ export function readApp(value: Uint8Array): App {
 
 function writeApp(app: App): Uint8Array {
   const sequence = (app.newSequence ? 0x40 : 0) | app.remaining;
-  return Uint8Array.of(
-    0x80 | app.context,
-    0x80 | (app.sendNotification ? 0x02 : 0) | (app.releaseCall ? 0x01 : 0),
-    ...(app.reference === undefined ? [0x80 | sequence] : [sequence, 0x80 | app.reference]),
-    ...app.data,
-  );
+  const dataStart = app.reference === undefined ? 3 : 4;
+  const value = new Uint8Array(dataStart + app.data.length);
+  value[0] = 0x80 | app.context;
+  value[1] = 0x80 | (app.sendNotification ? 0x02 : 0) | (app.releaseCall ? 0x01 : 0);
+  value[2] = sequence;
+  // The header's last octet has the extension bit.
+  value[dataStart - 1] = 0x80 | (app.reference ?? sequence);
+  value.set(app.data, dataStart);
+  return value;
 }
 
 function wholeApp(context: number, data: Uint8Array, { sendNotification, releaseCall }: Instructions): App {
@@ -97,15 +101,18 @@ function wholeApp(context: number, data: Uint8Array, { sendNotification, release
 /** Undefined where the APP does not fit. The message's own parameters keep their octets and order. */
 function withApp(message: IsupMessage, app: App): Uint8Array | undefined {
   const value = writeApp(app);
-  const optional = [...message.optional];
+  const optional = message.optional.slice();
   const index = optional.findIndex(({ code }) => code === PARAMETER_COMPATIBILITY);
-  const entries = optional[index]?.value ?? new Uint8Array();
-  if (instructionFor(entries, APP) === undefined) {
-    const compatibility = { code: PARAMETER_COMPATIBILITY, value: Uint8Array.of(...entries, ...DISCARD_APP) };
-    optional[index < 0 ? optional.length : index] = compatibility;
-  }
+  const entries = index < 0 ? undefined : optional[index]?.value;
+  if (!entries) optional.push(DISCARD_APP);
+  else if (instructionFor(entries, APP) === undefined)
+    optional[index] = {
+      code: PARAMETER_COMPATIBILITY,
+      value: Uint8Array.of(...entries, ...DISCARD_APP.value),
+    };
   optional.push({ code: APP, value });
-  const octets = writeIsup({ ...message, optional });
+  const { cic, type, fixed, variable } = message;
+  const octets = writeIsup({ cic, type, fixed, variable, optional });
   return value.length <= 255 && octets.length <= MAX_ISUP_OCTETS ? octets : undefined;
 }
 

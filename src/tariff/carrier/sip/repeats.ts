@@ -1,24 +1,36 @@
 // Knows a retransmission, so that it never charges twice.
-import { createHash } from "node:crypto";
+import { hash } from "node:crypto";
 import { header } from "../../../protocol/sip/wire/headers.js";
 import { cseqOf, type SipMessage, tagOf } from "../../../protocol/sip/wire/message.js";
+
+/** The header fields that place a message in its dialog. */
+interface MessageIds {
+  cseq: number | undefined;
+  method: string | undefined;
+  rseq: string | undefined;
+  from: string | undefined;
+  to: string | undefined;
+}
+
+function idsOf(message: SipMessage): MessageIds {
+  const cseq = cseqOf(message);
+  return {
+    cseq: cseq?.number,
+    method: cseq?.method,
+    rseq: header(message.headers, "rseq"),
+    from: tagOf(message, "from"),
+    to: tagOf(message, "to"),
+  };
+}
 
 /**
  * What a message and its retransmissions share, and no other message of the dialog has. The body
  * is part of it: only that tells apart two unreliable 183s, or a request that reuses its CSeq.
  */
-export function fingerprint(message: SipMessage): string {
-  const { status, headers, body } = message;
-  const cseq = cseqOf(message);
-  const key = [
-    status,
-    cseq?.number,
-    cseq?.method,
-    header(headers, "rseq"),
-    tagOf(message, "from"),
-    tagOf(message, "to"),
-  ];
-  return createHash("sha256").update(key.join("\n")).update(body).digest().toString("latin1", 0, 12);
+export function fingerprint(message: SipMessage, ids = idsOf(message)): string {
+  const { cseq, method = "", rseq = "", from = "", to = "" } = ids;
+  const key = `${message.status ?? ""}\n${cseq ?? ""}\n${method}\n${rseq}\n${from}\n${to}`;
+  return hash("sha256", Buffer.concat([Buffer.from(key), message.body]), "binary").slice(0, 12);
 }
 
 const WINDOW = 64;
@@ -27,9 +39,9 @@ const WINDOW = 64;
 export type Order = "new" | "overtaken" | "stale";
 
 /** Requests are in the order of their CSeq; the responses to one, of their RSeq, with the final one last. */
-function rankOf({ status, headers }: SipMessage, cseq: number): number | undefined {
+function rankOf(status: number | undefined, cseq: number, rseq: string | undefined): number | undefined {
   if (status === undefined) return cseq;
-  return status >= 200 ? Number.POSITIVE_INFINITY : Number(header(headers, "rseq")) || undefined;
+  return status >= 200 ? Number.POSITIVE_INFINITY : Number(rseq) || undefined;
 }
 
 /** The last messages that carried tariffs, each with what was decided about it. */
@@ -45,13 +57,13 @@ export class Repeats<Verdict> {
 
   /** The earlier verdict, or that of `decide`. `mayReturn` holds before answer, where no add-on can charge. */
   once(message: SipMessage, decide: (order: Order) => Verdict, mayReturn = false): Verdict {
-    const key = fingerprint(message);
-
-    const cseq = cseqOf(message)?.number ?? -1;
+    const ids = idsOf(message);
+    const key = fingerprint(message, ids);
+    const cseq = ids.cseq ?? -1;
     const isRequest = message.status === undefined;
-    // The peer's tag keeps forks apart.
-    const lane = [isRequest ? "" : cseq, tagOf(message, isRequest ? "from" : "to")].join(" ");
-    const rank = rankOf(message, cseq);
+    // The peer's tag keeps forks apart. `join` copies it, where `+` would keep its whole message.
+    const lane = [isRequest ? "" : cseq, isRequest ? ids.from : ids.to].join(" ");
+    const rank = rankOf(message.status, cseq, ids.rseq);
     const earlier = this.seen.findLast((one) => one.key === key);
     // An unreliable 1xx is only ever repeated as the latest: after another, it is a return to its tariff.
     const returns =
@@ -63,7 +75,7 @@ export class Repeats<Verdict> {
     const overtaken = this.seen.some((one) => one.lane === lane && one.rank > (rank ?? Number.MAX_VALUE));
     const stale = cseq <= (isRequest ? this.forgottenRequest : this.forgottenResponse);
     const verdict = decide(stale ? "stale" : overtaken ? "overtaken" : "new");
-    this.seen = this.seen.concat({ key, lane, rank: rank ?? 0, cseq, verdict });
+    this.seen = this.seen.toSpliced(this.seen.length, 0, { key, lane, rank: rank ?? 0, cseq, verdict });
     const oldest = this.seen.length > WINDOW ? this.seen.shift() : undefined;
     if (oldest?.lane.startsWith(" ")) this.forgottenRequest = Math.max(this.forgottenRequest, oldest.cseq);
     else if (oldest) this.forgottenResponse = Math.max(this.forgottenResponse, oldest.cseq);

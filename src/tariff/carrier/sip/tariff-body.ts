@@ -42,9 +42,18 @@ export function addTariffs(
   disposition?: Disposition,
 ): SipContent {
   maybe(oneOf(...DISPOSITIONS))(disposition, "disposition");
-  const parts = bodyList(bodies, "bodies").map((xml) => xmlPart(SCI_VERSION_1, xml, disposition));
-  const own = existing && givenContent(existing, "existing");
-  return combine(own?.body.length ? [contentOf(own), ...parts] : parts);
+  return withTariffs(bodyList(bodies, "bodies"), existing && givenContent(existing, "existing"), disposition);
+}
+
+/** `addTariffs` for arguments that have been checked. */
+export function withTariffs(
+  bodies: readonly string[],
+  existing: SipContent | undefined,
+  disposition: Disposition | undefined,
+): SipContent {
+  const parts = existing?.body.length ? [contentOf(existing)] : [];
+  for (const xml of bodies) parts.push(xmlPart(SCI_VERSION_1, xml, disposition));
+  return combine(parts);
 }
 
 /** 4.3.2.0: `sv` overrides `schemaversion`. 5.1.2.3: with neither it is version 1. */
@@ -54,12 +63,14 @@ function versionsOf(parameters: Map<string, string>): string {
 
 /** An empty list names no version at all. */
 function coversVersion1(parameters: Map<string, string>): boolean {
-  return versionsOf(parameters)
-    .split(",")
-    .some((entry) => {
+  const versions = versionsOf(parameters);
+  return (
+    versions === "1.0" ||
+    versions.split(",").some((entry) => {
       const [, low, high = low] = /^(\d+(?:\.\d+)?)(?:\s*-\s*(\d+(?:\.\d+)?))?$/.exec(entry.trim()) ?? [];
       return Number(low) <= 1 && Number(high) >= 1;
-    });
+    })
+  );
 }
 
 /** Whether the peer takes version 1; undefined where its Accept does not name our type. */
