@@ -1,4 +1,4 @@
-// npm run simulate -- --seed N --calls N [--leg circuits|sip-i|prepaid]
+// npm run simulate -- --seed N --calls N [--leg circuits|sip-i|prepaid|rf]
 import { parseArgs } from "node:util";
 import { LEGS, simulate } from "./round.js";
 

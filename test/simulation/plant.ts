@@ -1,7 +1,8 @@
 // Plants a fault around a gateway, with no knowledge of its classes. A fault has any of these:
-//   config(config), hooks(hooks), clock(clock): what the gateway is given in their place
+//   config(config), hooks(hooks), clock(clock), disk(disk): what the gateway is given in their place
 //   hears(), says(): each gives a function from a message's octets and "sip" or "isup" to what takes its
 //     place, or to undefined for nothing. Both see all SIP, and `hears` also the M3UA that carries ISUP.
+//   diameter(octets): what takes the place of a Diameter message that the gateway sends
 
 const same = (given) => given;
 /** Diameter has the lower ports. */
@@ -15,7 +16,7 @@ export function planted(fault, given, hooks, environment) {
       const changed = change(octets, protocol);
       if (changed) pass(changed, ...more);
     };
-  const { network, clock } = environment;
+  const { network, clock, disk } = environment;
   const udp = async (local, key, receive) => {
     const socket = await network.udp(local, key, through(hears, "sip", receive));
     return { ...socket, send: through(says, "sip", socket.send) };
@@ -29,8 +30,10 @@ export function planted(fault, given, hooks, environment) {
           closed: (error) => events.closed(error),
         }
       : events;
-  const saying = (stream, port) =>
-    isSip(port) ? { ...stream, write: through(says, "sip", stream.write) } : stream;
+  const saying = (stream, port) => ({
+    ...stream,
+    write: through(isSip(port) ? says : (fault.diameter ?? same), "sip", stream.write),
+  });
   const listen = (local, key, accept) =>
     network.listen(local, key, (stream, from) =>
       hearing(accept(saying(stream, local.port), from), local.port),
@@ -49,6 +52,11 @@ export function planted(fault, given, hooks, environment) {
   return [
     (fault.config ?? same)(given),
     (fault.hooks ?? same)({ ...hooks, transport }),
-    { ...environment, network: { ...network, udp, listen, connect }, clock: (fault.clock ?? same)(clock) },
+    {
+      ...environment,
+      network: { ...network, udp, listen, connect },
+      clock: (fault.clock ?? same)(clock),
+      disk: disk && (fault.disk ?? same)(disk),
+    },
   ];
 }

@@ -25,14 +25,13 @@ export class Prepaid {
     this.trouble = random.pick([0, 0.02, 0.1]);
     this.server.script = (request) => this.script(request);
     const names = { originHost: "gateway.test", originRealm: "test", destinationRealm: "test" };
-    const ro = {
+    this.ro = {
       ...names,
       servers: [{ address: OCS, port }],
       mode: this.mode,
       currency: "EUR",
       reconnectMs: 3000,
     };
-    this.billing = { ioi: "gateway.test", ro };
   }
 
   /** In seconds or cents. A tariff's charges are multiples of 2000 cents, and its rate is a cent a second. */

@@ -1,6 +1,7 @@
 import { afterEach, expect, test, vi } from "vitest";
 import { Session } from "../../src/billing/ro/session.js";
 import { CALLER } from "../../src/protocol/sip/dialog/states.js";
+import { find } from "../support/diameter.js";
 import { simulate } from "./round.js";
 
 afterEach(() => vi.restoreAllMocks());
@@ -13,6 +14,9 @@ test("1,000 calls hold the rules", async () => {
   expect(verdicts.circuits.reported).toBeGreaterThan(30);
   expect(verdicts["sip-i"].equal).toBeGreaterThan(100);
   expect(verdicts["sip-i"].reported).toBeGreaterThan(15);
+  expect(verdicts.rf["rated alike"]).toBeGreaterThan(100);
+  expect(verdicts.rf["an attempt, rated alike"]).toBeGreaterThan(3);
+  expect(verdicts.rf["a gateway that repeated ACRs"]).toBeGreaterThan(0);
   expect(Object.keys(verdicts.with).sort()).toEqual([
     "START",
     "STOP",
@@ -188,6 +192,35 @@ const FAULTS = {
       "a charge that is taken without credit",
       spying(() => vi.spyOn(Session.prototype, "ask").mockResolvedValue({ granted: true })),
       /cents, more than its credit/,
+    ],
+  ],
+  rf: [
+    [
+      "a STOP that is dated a minute late",
+      {
+        diameter(octets) {
+          const copy = Buffer.from(octets);
+          // Accounting-Record-Type 4 is STOP, and AVP 834 is SIP-Request-Timestamp.
+          const isStop = find(copy.subarray(20), 480)?.readUInt32BE() === 4;
+          const time = isStop && find(copy.subarray(20), 873, 876, 833, 834);
+          if (time) time.writeUInt32BE(time.readUInt32BE() + 60);
+          return copy;
+        },
+      },
+      /ACRs come to \d+ cents, and the gateway's total is[\s\S]*by its ACRs, the records have/,
+    ],
+    [
+      "a disk that loses every tenth file",
+      {
+        disk: (disk) => ({
+          open(path) {
+            const directory = disk.open(path);
+            let files = 0;
+            return { ...directory, create: async (...file) => ++files % 10 && directory.create(...file) };
+          },
+        }),
+      },
+      /its ACRs are \[/,
     ],
   ],
 };

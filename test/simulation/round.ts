@@ -6,6 +6,7 @@ import { partiesOf } from "../../src/protocol/isup/wire/parameters.js";
 import { header } from "../../src/protocol/sip/wire/headers.js";
 import { parseSip, tagOf } from "../../src/protocol/sip/wire/message.js";
 import { seeded } from "../support/build.js";
+import { Accounting, CDF } from "./accounting.js";
 import { asesIn, CIRCUITS, Exchange, isupOf } from "./exchange.js";
 import { busyOn, insidesOf } from "./insides.js";
 import { ladder } from "./ladder.js";
@@ -24,7 +25,7 @@ export const CALLS_A_ROUND = 200;
 const PEER = "192.0.2.9";
 const DEAD_PORT = 5099;
 export const SIP_I = { host: "192.0.2.3", port: 5062, exchange: "192.0.2.8" };
-export const LEGS = ["circuits", "sip-i", "prepaid"];
+export const LEGS = ["circuits", "sip-i", "prepaid", "rf"];
 /** Longer than T5, the longest timer. */
 const QUIET_MS = 600_000;
 /** 09:15 GMT, in quarter hours. */
@@ -52,7 +53,7 @@ class Round {
   /** The call of the last message that reached a gateway, which may itself no longer know it. */
   arriving;
 
-  /** With a `leg`, every call goes to a site of that kind. With "prepaid", every site is. With `isSteady`, no step takes effect. */
+  /** With a `leg`, every call goes to a site of that kind. With "prepaid" or "rf", every site has that. With `isSteady`, no step takes effect. */
   constructor(seed, { leg, fault = {}, isSteady = false }) {
     Object.assign(this, { leg, fault, isSteady });
     this.random = seeded(seed);
@@ -75,7 +76,9 @@ class Round {
     const gateway = { address: SIP_I.host, port: SIP_I.port, transport: inner };
     const exchange = new SipIExchange(this.world, SIP_I.exchange, this.callOf, gateway);
     const onSipI = { leg: "sip-i", host: SIP_I.host, transport, exchange };
-    this.sites = [...onCircuits, onSipI].filter((site) => [undefined, "prepaid", site.leg].includes(leg));
+    this.sites = [...onCircuits, onSipI].filter((site) =>
+      [undefined, "prepaid", "rf", site.leg].includes(leg),
+    );
     this.hasSteps = this.random.chance(0.5);
     this.hasSwitchover = this.random.chance(0.5);
   }
@@ -88,7 +91,11 @@ class Round {
         ? new Prepaid(this, 3868 + this.sites.indexOf(site))
         : undefined;
     const process = new Process(world, host);
-    Object.assign(site, { prepaid, process, standstills: [], clockSteps: [] });
+    const accounting =
+      random.chance(0.3) || this.leg === "rf"
+        ? new Accounting(this, process, 3868 + this.sites.indexOf(site))
+        : undefined;
+    Object.assign(site, { prepaid, accounting, process, standstills: [], clockSteps: [] });
     await prepaid?.server.start();
     const trunkTo = (peer) => ({
       address: host,
@@ -116,7 +123,7 @@ class Round {
       interworking: { network: "0.2.262.2.9", profile: { subscriberCharge: true }, caps: { perCall } },
       limits: transport === "udp" ? {} : { callMs: 150_000 },
       sip: trunkTo({ address: PEER, transport, multipart: random.chance(0.8) }),
-      billing: prepaid?.billing,
+      billing: (prepaid ?? accounting) && { ioi: "gateway.test", ro: prepaid?.ro, rf: accounting?.rf },
       ...isupLeg,
     };
     site.capCents = perCall && Math.round(100 * perCall);
@@ -127,6 +134,7 @@ class Round {
       // An attempt on a dead peer's TCP leaves nothing on the wire.
       const retried = /^the INVITE .* is tried again/.test(message) && callOf(fields);
       if (retried) retried.lastAttempt = (retried.lastAttempt ?? 1) + 1;
+      if (message.startsWith("the billing records differ")) accounting.warnings.set(fields.icid, fields);
       if (/failed at|could not be handled/.test(message))
         this.complaints.push({ text: message, call: callOf(fields ?? {}) });
     };
@@ -135,6 +143,7 @@ class Round {
       const { total = 0, caller, answered } = fields;
       const call = callOf(fields);
       call?.endings.push({ at: world.clock.now(), cents: Math.round(100 * total), caller, answered });
+      accounting?.ended.set(fields.icid, { call, cents: Math.round(100 * total), answered });
       this.note(`the gateway ends it at a total of ${total}`, call ?? null);
     };
     const hooks = {
@@ -153,7 +162,8 @@ class Round {
     };
     site.hasMedia = association && random.chance(0.5);
     if (site.hasMedia) hooks.media = this.slowMedia(site);
-    return openGateway(...planted(this.fault, config, hooks, { ...world.environment(host), clock: process }));
+    const environment = { ...world.environment(host), clock: process, disk: accounting?.disk };
+    return openGateway(...planted(this.fault, config, hooks, environment));
   }
 
   /** A media gateway across a network, which now and then has nothing to give. */
@@ -200,7 +210,7 @@ class Round {
   }
 
   tap(from, to, protocol, octets, fate) {
-    if (from === OCS || to === OCS) return;
+    if ([OCS, CDF].some((server) => from === server || to === server)) return;
     const inward = this.sites.some(({ host }) => host === to);
     const side = protocol === "isup" || [from, to].includes(SIP_I.exchange) ? "isup" : "sip";
     const message = protocol === "isup" ? isupOf(octets) : parseSip(octets);
@@ -283,6 +293,15 @@ class Round {
     if (process.waiting) return;
     process.stall(ms);
     this.note(`the process of ${host} stands still for ${ms} ms`);
+  }
+
+  /** Neither an absent accounting server nor a full disk may touch a call, so they are no strikes. */
+  hinderRf({ host, accounting }) {
+    const ms = this.random.pick([200, 3000, 45_000]);
+    const isServer = this.random.chance(0.5);
+    if (isServer) accounting.goAway(ms);
+    else accounting.fillDisk(ms);
+    this.note(`the ${isServer ? "accounting server" : "disk"} of ${host} takes nothing for ${ms} ms`);
   }
 
   async restart(who, ms) {
@@ -370,6 +389,7 @@ class Round {
     scatter(random.pick([0, 4, 12]), () => this.strike());
     scatter(random.pick([0, 0, 3, 8]), () => this.stall());
     scatter(this.hasSteps ? 6 : 0, () => this.stepClock());
+    for (const site of sites) if (site.accounting) scatter(random.pick([0, 2, 6]), () => this.hinderRf(site));
     await clock.run(span + 420_000);
     world.weather = CALM;
     this.moreTimers = (await this.settle(QUIET_MS)) - standingTimers;
@@ -423,6 +443,10 @@ class Round {
         ...money,
       ])
         complaints.push({ text: `call ${call.number}: ${text}`, call });
+    }
+    for (const rf of this.sites.flatMap(({ accounting }) => accounting?.judge() ?? [])) {
+      verdicts.push(...rf.verdicts);
+      complaints.push(...rf.complaints);
     }
     return { verdicts, complaints };
   }

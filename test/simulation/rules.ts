@@ -28,8 +28,9 @@ export function nothingIsLeft(round, timers) {
   for (const [name, { dialogs, transactions }] of agentsOf(round))
     left.push([`dialogs at ${name}`, dialogs.length], [`transactions at ${name}`, transactions]);
   for (const { leg, host, gateway, exchange } of round.sites) {
-    const { calls, circuits, ready, prepaid } = gateway.status;
+    const { calls, circuits, ready, prepaid, billing } = gateway.status;
     left.push([`calls at ${host}`, calls], [`credit-control sessions at ${host}`, prepaid?.sessions ?? 0]);
+    left.push([`octets in the spool of ${host}`, billing?.spoolBytes ?? 0]);
     if (leg === "sip-i") continue;
     left.push(
       [`unusable circuits at ${host}`, ready ? CIRCUITS - circuits.idle : CIRCUITS],
