@@ -16,15 +16,24 @@ const IO_MODULE = /^(?:node:(?!util$|crypto$)|winston$|raw-socket$|koffi$|prom-c
 const IO_CALL =
   /\b(?:Date\.now|new Date\(\)|performance\.|process\.|set(?:Timeout|Interval|Immediate)\b|Math\.random|random(?:Int|UUID|Bytes)\b)/g;
 
+const codeIn = (source) => source.replace(/\/\*[\s\S]*?\*\/|^\s*\/\/.*/gm, "");
+const importsIn = (code) =>
+  [...code.matchAll(/(?:\bfrom |\bimport ?\(?|\brequire\()"([^"]+)"/g)].map(([, name]) => name);
+const targetOf = (file, name) => posix.join(posix.dirname(file), name).replace(/\.js$/, "");
+/** The text of each file of src, by its path there, without ".ts". */
+const SOURCES = new Map(
+  filesIn("src").map((file) => [file.replace(/\.ts$/, ""), readFileSync(`src/${file}`, "utf8")]),
+);
+
 /** `file` is relative to src. */
 function breaches(file, source) {
   const layer = LAYERS.find(({ folder }) => within(file, folder));
   if (!layer) return [`${file} is in no layer`];
-  const code = source.replace(/\/\*[\s\S]*?\*\/|^\s*\/\/.*/gm, "");
-  const names = [...code.matchAll(/(?:\bfrom |\bimport ?\(?|\brequire\()"([^"]+)"/g)].map(([, name]) => name);
+  const code = codeIn(source);
+  const names = importsIn(code);
   const forbidden = names.filter((name) => {
     if (!name.startsWith(".") || name.endsWith(".json")) return !layer.io && IO_MODULE.test(name);
-    const target = posix.join(posix.dirname(file), name).replace(/\.js$/, "");
+    const target = targetOf(file, name);
     return !["base", layer.folder, ...layer.imports].some((folder) => within(target, folder));
   });
   return [...forbidden, ...(layer.io ? [] : (code.match(IO_CALL) ?? []))].map(
@@ -55,6 +64,83 @@ test.each([
   ["protocol/isup/x.ts", "setTimeout(act, 5);"],
   ["elsewhere/x.ts", ""],
 ])("the check finds a breach in %s: %s", (file, source) => expect(breaches(file, source)).toHaveLength(1));
+
+/** The files that import themselves by way of others, be it only for types. */
+function inCircles(sources) {
+  const imported = new Map(
+    [...sources].map(([file, source]) => [
+      file,
+      importsIn(codeIn(source)).flatMap((name) => (name.startsWith(".") ? targetOf(file, name) : [])),
+    ]),
+  );
+  return [...sources.keys()].filter((file) => {
+    // A loop over a Set reaches what is added to it.
+    const reached = new Set(imported.get(file));
+    for (const one of reached) for (const next of imported.get(one) ?? []) reached.add(next);
+    return reached.has(file);
+  });
+}
+
+/** Folders that still have a circle. */
+const KNOWN_CIRCLES = ["gateway/media/relay", "protocol/isup", "tariff/call", "tariff/model"];
+
+test("no files import each other in a circle", () => {
+  expect(inCircles(SOURCES).filter((file) => !KNOWN_CIRCLES.includes(posix.dirname(file)))).toEqual([]);
+});
+
+test("the check finds a circle of three that a type closes, and not the file that only uses it", () => {
+  const sources = new Map([
+    ["a/one", 'import { b } from "./two.js";'],
+    ["a/two", 'export { c } from "../b/three.js";'],
+    ["b/three", 'import type { A } from "../a/one.js";'],
+    ["b/user", 'import { a } from "../a/one.js";'],
+  ]);
+  expect(inCircles(sources)).toEqual(["a/one", "a/two", "b/three"]);
+});
+
+/** What a file reaches of the machine by itself: a module for I/O, a clock, randomness, or anything in `system`. */
+function directIo(file, source) {
+  const code = codeIn(source);
+  const modules = importsIn(code).map((name) => (name.startsWith(".") ? targetOf(file, name) : name));
+  const reached = modules.filter((name) => IO_MODULE.test(name) || name.startsWith("system/"));
+  return [...new Set([...reached, ...(code.match(IO_CALL) ?? [])])];
+}
+
+/** All I/O of the gateway, billing, the protocols and the tariff core that is not the Environment's. */
+const BESIDE_THE_ENVIRONMENT = {
+  // The public entries choose the real Environment and the default log, and load the readers ahead.
+  "gateway/start": ["system/environment", "system/preload"],
+  "gateway/service": ["system/batched", "system/preload", "system/winston"],
+  "billing/ro/client": ["system/environment", "system/winston"],
+  // Likewise, and an Environment without a disk gets the machine's.
+  "billing/rf/client": ["system/disk", "system/environment", "system/winston"],
+  // A caller that gives no Environment gets an ICID from the real one.
+  "billing/charging-vector": ["system/environment"],
+  // Without a logger hook, the log goes to standard output.
+  "gateway/gateway": ["system/winston", "process."],
+  // Passwords are read once, from files or variables, while the configuration is checked.
+  "gateway/config/sip-stack": ["system/credentials"],
+  // The operator's HTTP port and the process's memory, on which no call depends.
+  "gateway/observers/metrics": ["node:http", "prom-client", "system/network", "process."],
+};
+
+test("the gateway, billing, the protocols and the tariff core do their I/O through the Environment", () => {
+  const found = [...SOURCES]
+    .filter(([file]) => /^(?:gateway|billing|protocol|tariff)\//.test(file))
+    .flatMap(([file, source]) =>
+      directIo(file, source)
+        .filter((what) => !BESIDE_THE_ENVIRONMENT[file]?.includes(what))
+        .map((what) => `${file} uses ${what}`),
+    );
+  expect(found).toEqual([]);
+});
+
+test.each([
+  'import { readFile } from "node:fs/promises";',
+  'import { systemClock } from "../../system/clock.js";',
+  "const at = Date.now();",
+  "await new Promise(setImmediate);",
+])("the check finds I/O in: %s", (source) => expect(directIo("billing/rf/x", source)).toHaveLength(1));
 
 test("each test file is named for the file that it tests", () => {
   const mirrored = filesIn("test").filter(

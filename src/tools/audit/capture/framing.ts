@@ -1,28 +1,12 @@
 // Which protocol a TCP stream has, and where its messages end.
 import { splitStream } from "../../../protocol/sip/wire/stream.js";
 import { sigtranLength } from "../../../protocol/ss7.js";
-import { type Census, UPKEEP } from "./census.js";
+import { UPKEEP } from "./census.js";
 import type { Place } from "./listener.js";
 import { isSigtran } from "./mtp.js";
+import type { Framing, Outlet } from "./outlet.js";
 import { findSipStart, isKeepAlive } from "./protocols.js";
 import { findSipFrame, handshakeOf, WebSocketFraming } from "./websocket.js";
-
-/** Where one flow's messages go. */
-export interface Outlet {
-  census: Census;
-  sip(message: Buffer, place: Place): void;
-  sigtran(message: Buffer, place: Place): void;
-}
-
-export interface Framing {
-  readonly name: "SIP" | "M3UA" | "WebSocket";
-  /** False for a WebSocket that has shown no SIP. */
-  readonly isSignalling: boolean;
-  /** Octets that it keeps. */
-  readonly held: number;
-  /** Hands over the whole messages. Returns how many octets they took, or why the stream cannot be followed. */
-  split(data: Buffer, place: Place): number | string;
-}
 
 export interface Start {
   at: number;

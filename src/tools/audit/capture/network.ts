@@ -7,11 +7,10 @@ import { byType, ethernet, mpls, ppp } from "./wrappings/ethernet.js";
 import { exportedPdu } from "./wrappings/exported.js";
 import { Fragments } from "./wrappings/fragments.js";
 import { erspan, gre } from "./wrappings/gre.js";
-import type { Inflate } from "./wrappings/hep.js";
 import { HepStreams } from "./wrappings/hep-stream.js";
 import { ah, ip, ipv6Fragment, ipv6Options } from "./wrappings/ip.js";
 import { byLinkType, ciscoHdlc, erf, linkName, mtp2WithPseudoHeader } from "./wrappings/links.js";
-import { Packet, type Unwrapper, type Wrapping } from "./wrappings/packet.js";
+import { type Inflate, Packet, type Unwrapper, type Wrapping } from "./wrappings/packet.js";
 import { geneve, gtp, l2tp, tzsp, udp, vxlan } from "./wrappings/udp.js";
 
 export type { Datagram };

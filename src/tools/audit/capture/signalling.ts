@@ -6,10 +6,10 @@ import { hashOf } from "./bounded.js";
 import { Census, UPKEEP } from "./census.js";
 import type { Frame } from "./file.js";
 import { Flows } from "./flows.js";
-import type { Outlet } from "./framing.js";
 import type { Hop, Listener, Place } from "./listener.js";
 import { isSigtran, MtpReader } from "./mtp.js";
 import { Network } from "./network.js";
+import type { Outlet } from "./outlet.js";
 import {
   ipName,
   isDiameter,

@@ -3,8 +3,9 @@ import { splitStream } from "../../../protocol/sip/wire/stream.js";
 import { BoundedMap } from "./bounded.js";
 import { type Census, UPKEEP } from "./census.js";
 import { flowKey } from "./flows.js";
-import { type Framing, findStart, type Outlet } from "./framing.js";
+import { findStart } from "./framing.js";
 import type { Place } from "./listener.js";
+import type { Framing, Outlet } from "./outlet.js";
 import { findSipStart, isSip, sealedName, signallingPort, tcpName } from "./protocols.js";
 import type { Datagram } from "./unwrapped.js";
 

@@ -2,8 +2,8 @@
 import { constants, inflateRawSync } from "node:zlib";
 import { MAX_SIP_OCTETS } from "../../../protocol/sip/wire/message.js";
 import { UPKEEP } from "./census.js";
-import type { Framing, Outlet } from "./framing.js";
 import type { Place } from "./listener.js";
+import type { Framing, Outlet } from "./outlet.js";
 import { findSipStart, isKeepAlive, isSip } from "./protocols.js";
 
 const FIN = 0x80;

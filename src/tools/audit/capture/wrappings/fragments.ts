@@ -1,7 +1,7 @@
 // IP datagrams put together from their fragments, at any depth of tunnels.
 import { BoundedMap } from "../bounded.js";
 import type { PassedOver, Unreadable } from "../unwrapped.js";
-import type { Packet } from "./packet.js";
+import type { FragmentJoiner, Packet } from "./packet.js";
 
 const MAX_PARTIAL = 256;
 const MAX_FRAGMENTS = 128;
@@ -15,18 +15,16 @@ interface Partial {
   length: number | undefined;
 }
 
-export class Fragments {
+export class Fragments implements FragmentJoiner {
   private abandoned = 0;
   private readonly partial = new BoundedMap<string, Partial>(MAX_PARTIAL, ({ pieces }) => {
     this.abandoned += pieces.size;
   });
 
-  /** Fragments whose datagram never became whole. */
   get orphans(): number {
     return [...this.partial.values()].reduce((sum, { pieces }) => sum + pieces.size, this.abandoned);
   }
 
-  /** Undefined once the packet is the whole datagram's payload. */
   join(
     packet: Packet,
     protocol: number,

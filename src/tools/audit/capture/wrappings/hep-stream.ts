@@ -1,8 +1,8 @@
 // HEP on TCP: the segments put in order, and cut into messages.
 import { BoundedMap } from "../bounded.js";
 import type { Unwrapped } from "../unwrapped.js";
-import { BROKEN_HEP, HEP3, hep3, type Inflate, oldHep, oldHepHeader } from "./hep.js";
-import type { Next, Packet } from "./packet.js";
+import { BROKEN_HEP, HEP3, hep3, oldHep, oldHepHeader } from "./hep.js";
+import type { Inflate, Next, Packet, StreamReader } from "./packet.js";
 
 const MAX_CONNECTIONS = 256;
 /** What waits for a missing segment, and for how long. */
@@ -92,7 +92,7 @@ class Connection {
   }
 }
 
-export class HepStreams {
+export class HepStreams implements StreamReader {
   private found: Unwrapped[] = [];
   private readonly connections = new BoundedMap<string, Connection>(MAX_CONNECTIONS, (connection) =>
     connection.end(this.found),

@@ -1,7 +1,7 @@
 // HEP, in which proxies and capture agents mirror messages to Homer. It is found on any port.
 import { endText } from "../flows.js";
 import type { Layer, Unreadable, Unwrapped } from "../unwrapped.js";
-import type { Packet } from "./packet.js";
+import type { Inflate, Packet } from "./packet.js";
 
 export const HEP3 = 0x4845_5033;
 export const BROKEN_HEP: Unreadable = { unreadable: "a broken HEP message" };
@@ -33,9 +33,6 @@ const OTHER_SIGNALLING = new Map([
 ]);
 /** AF_INET, and AF_INET6 on Linux, Windows, NetBSD, FreeBSD and macOS. */
 const FAMILIES = [2, 10, 23, 24, 28, 30];
-
-/** Handed in, so that unwrapping runs where there is no zlib. Undefined where it fails. */
-export type Inflate = (payload: Buffer) => Buffer | undefined;
 
 /** One whole message. */
 export function hep3(message: Buffer, inflated: Inflate): Unwrapped {

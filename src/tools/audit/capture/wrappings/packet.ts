@@ -1,8 +1,5 @@
 // What an unwrapper works on, and what it answers.
-import type { Carried, Datagram, Layer, Unwrapped } from "../unwrapped.js";
-import type { Fragments } from "./fragments.js";
-import type { Inflate } from "./hep.js";
-import type { HepStreams } from "./hep-stream.js";
+import type { Carried, Datagram, Layer, PassedOver, Unreadable, Unwrapped } from "../unwrapped.js";
 
 export type Wrapping =
   | "Ethernet"
@@ -41,10 +38,32 @@ export type Next = Wrapping | Unwrapped;
 /** Takes its header off the packet. It need not check lengths: going past the end is found afterwards. */
 export type Unwrapper = (packet: Packet) => Next;
 
+/** Handed in, so that unwrapping runs where there is no zlib. Undefined where it fails. */
+export type Inflate = (payload: Buffer) => Buffer | undefined;
+
+export interface FragmentJoiner {
+  /** Fragments whose datagram never became whole. */
+  readonly orphans: number;
+  /** Undefined once the packet is the whole datagram's payload. */
+  join(
+    packet: Packet,
+    protocol: number,
+    id: number,
+    offset: number,
+    more: boolean,
+  ): "pending" | PassedOver | Unreadable | undefined;
+}
+
+/** Takes TCP segments that may carry a wrapping, such as HEP. */
+export interface StreamReader {
+  read(packet: Packet): Next;
+  end(): Unwrapped[];
+}
+
 /** What outlasts a frame. */
 export interface Memory {
-  fragments: Fragments;
-  hep: HepStreams;
+  fragments: FragmentJoiner;
+  hep: StreamReader;
   inflate: Inflate;
   /** For each SPI, the layout that was last found right. */
   esp: Map<number, number>;
