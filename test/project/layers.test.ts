@@ -118,7 +118,7 @@ const BESIDE_THE_ENVIRONMENT = {
   "billing/charging-vector": ["system/environment"],
   // Without a logger hook, the log goes to standard output.
   "gateway/gateway": ["system/winston", "process."],
-  // Passwords are read once, from files or variables, while the configuration is checked.
+  // The TLS certificate and key are read while the configuration is checked.
   "gateway/config/sip-stack": ["system/credentials"],
   // The operator's HTTP port and the process's memory, on which no call depends.
   "gateway/observers/metrics": ["node:http", "prom-client", "system/network", "process."],
