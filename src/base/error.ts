@@ -1,27 +1,50 @@
 /** Stable: a program may branch on these. */
 export type ErrorCode =
+  /** The input is empty. */
   | "empty-input"
+  /** The input is not of the kind that this function takes, as with XML in place of octets. */
   | "wrong-input"
+  /** The input is past one of the limits on size or depth. */
   | "limit-exceeded"
+  /** The framing or the markup is broken. */
   | "malformed"
+  /** More octets follow a whole message. */
   | "trailing-data"
+  /** A part that the standard requires is not there. */
   | "missing-part"
+  /** A part is there more often than the standard allows. */
   | "repeated-part"
+  /** A part is not one of the standard's. */
   | "unknown-part"
+  /** A part is out of order. */
   | "misplaced-part"
+  /** A value does not have the form that the standard gives it. */
   | "invalid-value"
+  /** A value is outside the standard's range. */
   | "out-of-range"
+  /** The XML is in another namespace than the tariff schema's. */
   | "foreign-namespace"
+  /** The XML has a DOCTYPE, which is never read. */
   | "doctype"
+  /** The body is in a character encoding that we do not read. */
   | "unsupported-charset"
+  /** A body or a saved call is of a version that we do not read. */
   | "unsupported-version"
+  /** The currency has no number in ES 201 296, or the number no currency, and the profile agrees none. */
   | "unknown-currency"
+  /** An extension that XML cannot carry is marked as one that must not be ignored. */
   | "critical-extension"
+  /** The message has no form in the target, as a CRGA has none in XML. */
   | "no-equivalent"
+  /** A piece of the input is missing, such as the end of a body or a segment. */
   | "incomplete"
+  /** The message or the event does not fit its call. */
   | "not-allowed"
+  /** A billing target cannot hold the tariff exactly. */
   | "inexact"
+  /** An option or a configuration key is wrong, and `path` names it. */
   | "invalid-option"
+  /** The fault is ours. Please report the input. */
   | "internal";
 
 export interface ErrorDetail {

@@ -69,7 +69,9 @@ describe("links", () => {
 
   test("the README names every page", () => {
     const named = linksOf(read("README.md")).map((link) => link.split("#")[0]);
-    expect(pagesIn("docs").filter((page) => !named.includes(page))).toEqual([]);
+    expect(
+      [...pagesIn("docs"), ...pagesIn("docs/reference")].filter((page) => !named.includes(page)),
+    ).toEqual([]);
   });
 });
 

@@ -82,11 +82,17 @@ function methodsOf(
   const interworking = createInterworking(settings);
   const profile = over<Profile>(settings.profile);
   return {
+    /** Converts a tariff's octets to its XML body. */
     toSci: method({ ber: octets, options: profile }, ({ ber, options }) => toSci(ber, options)),
+    /** Converts an XML body, as text or in hex, to the tariff's octets. */
     toIsup: method({ xml: textOrOctets, options: profile }, ({ xml, options }) => {
       const result = toIsup(xml, options);
       return { ...result, ber: toHex(result.ber) };
     }),
+    /**
+     * Converts a tariff's octets, and writes the CRGA that accepts or refuses it. Your identifier in that is
+     * `own`.
+     */
     acknowledge: method(
       { ber: octets, own: needed<Identifier>("a networkIdentification and a referenceID"), options: profile },
       ({ ber, own, options }) => {
@@ -94,6 +100,7 @@ function methodsOf(
         return { ...result, crga: result.crga && toHex(result.crga) };
       },
     ),
+    /** Says in words what a tariff means. */
     explain: method(
       {
         message: needed<ChargingMessage>("a message, as toSci and toIsup give it"),
@@ -101,26 +108,34 @@ function methodsOf(
       },
       ({ message, options }) => explain(message, options),
     ),
+    /** Gives the itemised bill of a call from its events. */
     cost: method(
       { events: needed<MeterEvent[]>("a list"), options: over<MeterOptions>(settings.meter) },
       ({ events, options }) => cost(events, options),
     ),
+    /** Opens a call under a name of your choice. The result is for the Accept header of your INVITEs. */
     newCall: method({ call, ...callKeys }, ({ call, ...options }) => {
       calls.add(call, () => interworking.newCall(options as CallOptions));
       return { accept: interworking.accept };
     }),
+    /** Tells a call of events, and gives the effects that you are to carry out. */
     handle: method({ call, events: callEvents, now }, ({ call, events, now }, heard) => {
       if (looksLikeSeconds(now))
         warn(`now is ${now}, which looks like seconds, but is taken as milliseconds`);
       return { effects: calls.handle(call, events, now, heard).map(effectAsJson) };
     }),
+    /** Gives what the caller owes so far. */
     total: method({ call, now }, ({ call, now }) => calls.get(call).total(now)),
+    /** Gives the cost as each side sees it. */
     totals: method({ call, now }, ({ call, now }) => calls.get(call).totals(now)),
+    /** Gives the saved call, which has more fields than `format`. Store it whole, and give it back unchanged. */
     save: method({ call }, ({ call }) => calls.settled(call).save()),
+    /** Opens a saved call. Start each of its timers again, to run out at its `due`. */
     restoreCall: method({ call, saved: needed("what save gave") }, ({ call, saved }) => {
       calls.add(call, () => interworking.restoreCall(saved));
       return { timers: calls.get(call).timers };
     }),
+    /** Drops a call at once, with no outcomes, so release it first. */
     forget: method({ call }, ({ call }) => {
       calls.forget(call);
       return {};

@@ -82,32 +82,59 @@ export interface SipDelivery {
 
 export type OutcomeReason =
   | RuleName
+  /** The other side has the tariff. */
   | "confirmed"
+  /** SIP has the tariff, but only after `holdMs`, so the exchange was not told "accepted". */
   | "confirmed-late"
+  /** This node is the generation point, so the tariff goes no further. */
   | "applied-here"
+  /** The tariff changes nothing that the receiver charges. */
   | "no-effect"
+  /** The tariff will go with its START. */
   | "awaits-start"
+  /** Another fork has answered, or the tariff's circuit was given up. */
   | "other-fork"
+  /** It is a START or a STOP, and `startAndStop` is `report`. */
   | "not-interworked"
+  /** The trunk carries no tariffs. */
   | "no-tariff-signalling"
+  /** The tariff's segments did not all arrive, or did not fit together. */
   | "reassembly-failed"
+  /** The body is of a schema version that we, or the SIP peer, do not take. */
   | "unsupported-version"
+  /** Another tariff or part of the same INFO was refused. */
   | "refused-together"
+  /** The prepaid caller's credit does not cover it. */
   | "no-credit"
+  /** A later message overtook the tariff, or it is too old to rule out a repeat. */
   | "stale"
+  /** As many tariffs as `queueLimit` allows were already waiting. */
   | "queue-full"
+  /** The call already has as many origination identifiers as it may. */
   | "too-many-instances"
+  /** The exchange refused the tariff. */
   | "not-accepted"
+  /** The exchange notified us that it could not use the parameter (APP) with the tariff. */
   | "not-understood"
+  /** The host reported that the ISUP message did not arrive. */
   | "isup-lost"
+  /** The exchange did not acknowledge the tariff in time. It may have arrived. */
   | "tcrga-expired"
+  /** The time in `holdMs` ran out while the tariff waited. */
   | "hold-expired"
+  /** The SIP peer would not take the message with the tariff. */
   | "sip-rejected"
+  /** SIP did not confirm the tariff in time. It may have arrived. */
   | "sip-timeout"
+  /** The tariff was sent, and the call ended before it was confirmed. It may have arrived. */
   | "unconfirmed"
+  /** The tariff was in, or behind, a 200 that never arrived. */
   | "answer-lost"
+  /** The tariff was in a response that came out of order, and it did not come again. */
   | "out-of-order"
+  /** The tariff was in a request that was refused, and it did not come again. */
   | "request-refused"
+  /** The call ended before the tariff could cross. */
   | "released";
 
 /** How one tariff ended. Each has exactly one. */

@@ -27,17 +27,29 @@ export interface AuditOptions {
 
 export type FindingCode =
   | RuleName
+  /** A node changed what a tariff means. At a gateway, the XML says something other than the BER. */
   | "mismatch"
+  /** A tariff entered a node, was not refused, and did not leave. */
   | "never-crossed"
+  /** A tariff left a node that it never entered, so it is a repeat or an invention. */
   | "no-source"
+  /** A call has tariffs, and the leg to compare them with should be in the capture and is not. */
   | "missing-leg"
+  /** A leg has too many tariff messages. The rest are neither checked nor in the cost. */
   | "too-many-tariffs"
+  /** The capture has signalling that cannot be read, as when it is encrypted or broken. */
   | "unreadable-signalling"
+  /** The capture has no call at all, and nothing unreadable to explain that. */
   | "no-signalling"
+  /** A request got no CRGA. */
   | "missing-crga"
+  /** A request's CRGA took longer than Tcrga. */
   | "late-crga"
+  /** A request's CRGA said "not accepted". */
   | "negative-crga"
+  /** A CRGA has the wrong identifiers. */
   | "wrong-crga"
+  /** A SIP request with a tariff got an error response. */
   | "sip-rejected";
 
 export interface Finding {

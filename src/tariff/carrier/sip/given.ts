@@ -6,7 +6,9 @@ import { type Headers, header } from "../../../protocol/sip/wire/headers.js";
 import type { SipContent, SipMessage } from "../../../protocol/sip/wire/message.js";
 
 const sipStatus = whole(100, 699);
-const sipMethod = text(/./, "a SIP method");
+const maybeStatus = maybe(sipStatus);
+const maybeMethod = maybe(text(/./, "a SIP method"));
+const maybeFlag = maybe(flag);
 
 const waitMs = maybe(
   such((value): value is number => typeof value === "number" && value >= 0, "0 ms or more"),
@@ -20,7 +22,7 @@ export function givenResult(
   return {
     status: sipStatus(status, `${prefix}status`),
     retryAfterMs: waitMs(retryAfterMs, `${prefix}retryAfterMs`),
-    again: maybe(flag)(again, `${prefix}again`),
+    again: maybeFlag(again, `${prefix}again`),
   };
 }
 
@@ -57,6 +59,6 @@ export function givenContent(value: unknown, path: string): SipContent {
 
 export function givenMessage(value: SipMessage, path: string): SipMessage {
   const { headers, body } = givenContent(value, path);
-  const method = maybe(sipMethod)(value.method ?? undefined, `${path}.method`);
-  return { method, status: maybe(sipStatus)(value.status ?? undefined, `${path}.status`), headers, body };
+  const method = maybeMethod(value.method ?? undefined, `${path}.method`);
+  return { method, status: maybeStatus(value.status ?? undefined, `${path}.status`), headers, body };
 }
