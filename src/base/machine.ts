@@ -24,59 +24,166 @@ export interface Snapshot<State extends string = string> {
   timers: Record<string, number>;
 }
 
-export abstract class Machine<State extends string, Events> {
-  protected readonly clock: Clock;
-  private readonly table: AnyTable<State, Events>;
-  private current: State;
-  private running = false;
-  private queue: [keyof Events, unknown][] | undefined;
-  private timers: { event: keyof Events; timer: Timer; due: number }[] | undefined;
+type Action = (this: object, input: unknown) => void;
 
-  constructor(table: AnyTable<State, Events>, first: State, clock: Clock) {
-    this.table = table;
+/** A cell with its names looked up. `next` is undefined for "stay". */
+interface Transition {
+  next: CompiledState | undefined;
+  actions: Action[];
+}
+
+/** A row of a table, for one class. An event that the row ignores has no transition. */
+interface CompiledState {
+  name: string;
+  transitions: Map<PropertyKey, Transition>;
+  entered: ((this: object, from: string, event: PropertyKey, input: unknown) => void) | undefined;
+}
+
+type UntypedTable = AnyTable<string, Record<PropertyKey, unknown>>;
+type Methods = Record<PropertyKey, Action | undefined>;
+
+function compile(table: UntypedTable, prototype: Methods): Map<string, CompiledState> {
+  const { entered } = prototype as Pick<CompiledState, "entered">;
+  const states = new Map<string, CompiledState>();
+  for (const name of Object.keys(table)) states.set(name, { name, transitions: new Map(), entered });
+  // An action that is no method of the class may be a property of each machine.
+  const actionOf = (name: PropertyKey): Action =>
+    prototype[name] ??
+    function (input) {
+      (this as Methods)[name]?.(input);
+    };
+  for (const { name, transitions } of states.values())
+    for (const [event, cell] of Object.entries(table[name] ?? {}))
+      if (cell) transitions.set(event, { next: states.get(cell[0]), actions: cell.slice(1).map(actionOf) });
+  return states;
+}
+
+const COMPILED = new WeakMap<object, Map<object, Map<string, CompiledState>>>();
+
+/** Each table is compiled once for each class that runs it. */
+function statesOf(table: UntypedTable, prototype: Methods): Map<string, CompiledState> {
+  let byClass = COMPILED.get(table);
+  if (!byClass) {
+    byClass = new Map();
+    COMPILED.set(table, byClass);
+  }
+  let states = byClass.get(prototype);
+  if (!states) {
+    states = compile(table, prototype);
+    byClass.set(prototype, states);
+  }
+  return states;
+}
+
+interface RunningTimer {
+  event: PropertyKey;
+  timer: Timer;
+  due: number;
+  next: RunningTimer | undefined;
+}
+
+/** Machines are of many classes, whose fields shared code reads slowly. So one class runs them all. */
+class Runner {
+  current: CompiledState;
+  isRunning = false;
+  /** In the order of their start. */
+  timers: RunningTimer | undefined = undefined;
+  private queue: [PropertyKey, unknown][] | undefined = undefined;
+  private readonly machine: object;
+  private readonly clock: Clock;
+
+  constructor(machine: object, first: CompiledState, clock: Clock) {
     this.current = first;
+    this.machine = machine;
     this.clock = clock;
   }
 
+  fire(event: PropertyKey, input: unknown): void {
+    if (this.isRunning) {
+      if (this.queue) this.queue.push([event, input]);
+      else this.queue = [[event, input]];
+      return;
+    }
+    const { current: from, machine } = this;
+    const transition = from.transitions.get(event);
+    this.isRunning = true;
+    try {
+      if (!transition) return;
+      if (transition.next) this.enter(transition.next);
+      for (const action of transition.actions) action.call(machine, input);
+    } finally {
+      try {
+        if (this.current !== from) from.entered?.call(machine, from.name, event, input);
+      } finally {
+        this.isRunning = false;
+        const next = this.queue?.shift();
+        if (this.queue?.length === 0) this.queue = undefined;
+        if (next) this.fire(next[0], next[1]);
+      }
+    }
+  }
+
+  startTimer(event: PropertyKey, ms: number): void {
+    this.stopTimer(event);
+    const timer = this.clock.after(ms, () => {
+      this.stopTimer(event);
+      (this.machine as Pick<Runner, "fire">).fire(event, undefined);
+    });
+    const started = { event, timer, due: this.clock.now() + ms, next: undefined };
+    let last = this.timers;
+    while (last?.next) last = last.next;
+    if (last) last.next = started;
+    else this.timers = started;
+  }
+
+  stopTimer(event: PropertyKey): void {
+    let before: RunningTimer | undefined;
+    for (let one = this.timers; one; before = one, one = one.next) {
+      if (one.event !== event) continue;
+      this.clock.cancel(one.timer);
+      if (before) before.next = one.next;
+      else this.timers = one.next;
+      return;
+    }
+  }
+
+  private enter(state: CompiledState): void {
+    this.current = state;
+    for (let one = this.timers; one; one = one.next)
+      if (!state.transitions.has(one.event)) this.stopTimer(one.event);
+  }
+}
+
+export abstract class Machine<State extends string, Events> {
+  protected readonly clock: Clock;
+  private readonly runner: Runner;
+
+  constructor(table: AnyTable<State, Events>, first: State, clock: Clock) {
+    const states = statesOf(table as UntypedTable, Object.getPrototypeOf(this));
+    this.clock = clock;
+    this.runner = new Runner(this, states.get(first) as CompiledState, clock);
+  }
+
   get state(): State {
-    return this.current;
+    return this.runner.current.name as State;
   }
 
   /** While this holds, `state` may be about to change by events that wait. */
   get isRunning(): boolean {
-    return this.running;
+    return this.runner.isRunning;
   }
 
   /** The state and the running timers as plain data. Each timer has the milliseconds that it has left. */
   snapshot(): Snapshot<State> {
     const now = this.clock.now();
-    const timers = (this.timers ?? []).map(({ event, due }) => [event, due - now]);
-    return { state: this.current, timers: Object.fromEntries(timers) };
+    const timers: Snapshot["timers"] = {};
+    for (let one = this.runner.timers; one; one = one.next) timers[one.event as string] = one.due - now;
+    return { state: this.state, timers };
   }
 
   /** An event that an action causes waits until all the actions of the present one have run. */
   protected fire<Event extends keyof Events>(event: Event, input?: Events[Event]): void {
-    if (this.running) {
-      this.queue ??= [];
-      this.queue.push([event, input]);
-      return;
-    }
-    const from = this.current;
-    const cell = this.table[from][event];
-    this.running = true;
-    try {
-      if (cell && cell[0] !== "stay") this.enter(cell[0]);
-      const actions = this as unknown as Record<PropertyKey, (input: unknown) => void>;
-      for (let at = 1; cell && at < cell.length; at++) actions[cell[at] as PropertyKey]?.(input);
-    } finally {
-      try {
-        if (this.current !== from) this.entered?.(from, event, input);
-      } finally {
-        this.running = false;
-        const next = this.queue?.shift();
-        if (next) this.fire(next[0], next[1] as never);
-      }
-    }
+    this.runner.fire(event, input);
   }
 
   /** Follows the actions of an event that changed the state. */
@@ -84,25 +191,10 @@ export abstract class Machine<State extends string, Events> {
 
   /** A timer is an event. It stops by itself in a state that ignores that event, so none can leak. */
   protected startTimer(event: keyof Events, ms: number): void {
-    this.stopTimer(event);
-    const timer = this.clock.after(ms, () => {
-      this.stopTimer(event);
-      this.fire(event);
-    });
-    const running = { event, timer, due: this.clock.now() + ms };
-    this.timers = this.timers ? this.timers.concat(running) : [running];
+    this.runner.startTimer(event, ms);
   }
 
   protected stopTimer(event: keyof Events): void {
-    const running = this.timers?.find((one) => one.event === event);
-    if (!running) return;
-    this.clock.cancel(running.timer);
-    this.timers = this.timers?.length === 1 ? undefined : this.timers?.filter((one) => one !== running);
-  }
-
-  private enter(state: State): void {
-    this.current = state;
-    if (!this.timers) return;
-    for (const { event } of this.timers) if (!this.table[state][event]) this.stopTimer(event);
+    this.runner.stopTimer(event);
   }
 }
