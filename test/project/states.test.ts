@@ -21,7 +21,7 @@ import { CHANGES } from "../../src/protocol/sip/dialog/changes.js";
 import { LIVENESS } from "../../src/protocol/sip/dialog/liveness.js";
 import { CALLEE, CALLER } from "../../src/protocol/sip/dialog/states.js";
 import { INVITE_CLIENT, OTHER_CLIENT } from "../../src/protocol/sip/transaction/client.js";
-import { INVITE_SERVER, OTHER_SERVER } from "../../src/protocol/sip/transaction/server.js";
+import { INVITE_SERVER } from "../../src/protocol/sip/transaction/server.js";
 
 /** Each with the states that it may begin in, where that is not its first. */
 const TABLES = [
@@ -55,7 +55,6 @@ const TABLES = [
   ["An INVITE that we send", "protocol/sip/transaction/client.ts", INVITE_CLIENT],
   ["Any other request that we send", "protocol/sip/transaction/client.ts", OTHER_CLIENT],
   ["An INVITE that we receive", "protocol/sip/transaction/server.ts", INVITE_SERVER],
-  ["Any other request that we receive", "protocol/sip/transaction/server.ts", OTHER_SERVER],
   ["A Diameter peer", "protocol/diameter/states.ts", PEER],
   ["A credit-control session", "billing/ro/states.ts", CREDIT_TABLE],
 ].map(([title, file, table, firsts = Object.keys(table).slice(0, 1)]) => {

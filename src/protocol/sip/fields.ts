@@ -4,15 +4,9 @@ import { phraseOf } from "./phrases.js";
 import { digestOf } from "./recent.js";
 import type { Flow } from "./sockets.js";
 import { LONGEST_MS } from "./timers.js";
-import {
-  type Headers,
-  header,
-  headerList,
-  parameterOf,
-  withParameters,
-  writeHeaders,
-} from "./wire/headers.js";
-import { cseqOf, type Fault, type SipContent, type SipMessage } from "./wire/message.js";
+import { type Headers, header, headerList, oneLine, parameterOf, writeHeaders } from "./wire/headers.js";
+import { type Cseq, cseqOf, type Fault, type SipContent, type SipMessage, tagOf } from "./wire/message.js";
+import { type Via, viaOf } from "./wire/via.js";
 
 export const ALLOW: Headers[number] = ["Allow", "INVITE, ACK, CANCEL, BYE, PRACK, INFO, OPTIONS, UPDATE"];
 
@@ -34,30 +28,33 @@ export interface Outgoing {
   flow: Flow;
 }
 
-function write(startLine: string, headers: Headers, content: SipContent | undefined): Buffer {
-  const length: Headers = [["Content-Length", String(content?.body.length ?? 0)]];
-  const head = Buffer.from(
-    `${startLine}\r\n${writeHeaders(headers.concat(content?.headers ?? [], length))}\r\n`,
-    "latin1",
-  );
-  return content ? Buffer.concat([head, content.body]) : head;
+/** `lines` are the start line and the fields, all but those of the body. */
+function write(lines: string, content: SipContent | undefined): Buffer {
+  const head = content
+    ? `${lines}${writeHeaders(content.headers)}Content-Length: ${content.body.length}\r\n\r\n`
+    : `${lines}Content-Length: 0\r\n\r\n`;
+  const octets = Buffer.allocUnsafe(head.length + (content?.body.length ?? 0));
+  octets.write(head, 0, "latin1");
+  if (content) octets.set(content.body, head.length);
+  return octets;
+}
+
+/** The lines that tie a message to its dialog and its request. */
+export function dialogLines(from: string, to: string, callId: string, cseq: number, method: string): string {
+  return `From: ${oneLine(from)}\r\nTo: ${oneLine(to)}\r\nCall-ID: ${oneLine(callId)}\r\nCSeq: ${cseq} ${oneLine(method)}\r\n`;
 }
 
 export function writeRequest(request: Outgoing, sentBy: string): Buffer {
-  const { method, uri, callId, cseq, from, to, headers, content, branch, flow } = request;
-  const first: Headers = [
-    ["Via", `SIP/2.0/${flow.transport.toUpperCase()} ${sentBy};branch=${branch};rport`],
-    ["Max-Forwards", String(request.maxForwards ?? 70)],
-    ["From", from],
-    ["To", to],
-    ["Call-ID", callId],
-    ["CSeq", `${cseq} ${method}`],
-  ];
-  return write(`${method} ${uri} SIP/2.0`, first.concat(headers), content);
+  const { method, uri, callId, cseq, from, to, headers, content, branch, flow, maxForwards = 70 } = request;
+  const transport = flow.transport === "udp" ? "UDP" : flow.transport.toUpperCase();
+  const via = `Via: SIP/2.0/${transport} ${sentBy};branch=${branch};rport\r\n`;
+  const first = `${method} ${uri} SIP/2.0\r\n${via}Max-Forwards: ${maxForwards}\r\n`;
+  return write(first + dialogLines(from, to, callId, cseq, method) + writeHeaders(headers), content);
 }
 
-export function writeResponse(status: number, headers: Headers, content?: SipContent): Buffer {
-  return write(`SIP/2.0 ${status} ${phraseOf(status)}`, headers, content);
+/** `lines` are its fields, each with its line end. */
+export function writeResponse(status: number, lines: string, content?: SipContent): Buffer {
+  return write(`SIP/2.0 ${status} ${phraseOf(status)}\r\n${lines}`, content);
 }
 
 /** The fields without which a message cannot be matched or answered (RFC 3261, 8.1.1). */
@@ -65,9 +62,10 @@ export interface Essentials {
   callId: string;
   from: string;
   to: string;
-  cseq: { number: number; method: string };
+  cseq: Cseq;
   vias: string[];
-  branch: string;
+  /** The first of `vias`, read. */
+  via: Via;
   fromTag: string | undefined;
   toTag: string | undefined;
 }
@@ -77,27 +75,18 @@ const MAX_ESSENTIAL_OCTETS = 4096;
 
 export function essentialsOf(message: SipMessage): Essentials | undefined {
   const { headers } = message;
-  const [callId, from, to] = ["call-id", "from", "to"].map((name) => header(headers, name));
+  const callId = header(headers, "call-id");
+  const from = header(headers, "from");
+  const to = header(headers, "to");
   const vias = headerList(headers, "via");
   const cseq = cseqOf(message);
   if (!callId || !from || !to || !cseq || !vias[0] || (message.method ?? cseq.method) !== cseq.method)
     return undefined;
-  if (
-    vias.reduce((sum, via) => sum + via.length, callId.length + from.length + to.length) >
-    MAX_ESSENTIAL_OCTETS
-  )
-    return undefined;
-  const branch = parameterOf(vias[0], "branch") ?? "";
-  return {
-    callId,
-    from,
-    to,
-    cseq,
-    vias,
-    branch,
-    fromTag: parameterOf(from, "tag"),
-    toTag: parameterOf(to, "tag"),
-  };
+  let octets = callId.length + from.length + to.length;
+  for (const via of vias) octets += via.length;
+  if (octets > MAX_ESSENTIAL_OCTETS) return undefined;
+  const via = viaOf(vias[0]);
+  return { callId, from, to, cseq, vias, via, fromTag: tagOf(message, "from"), toTag: tagOf(message, "to") };
 }
 
 export function hasOption(
@@ -111,7 +100,8 @@ export function hasOption(
 /** RFC 3326, clause 2. */
 export function reasonOf({ headers }: SipMessage): number | undefined {
   const reason = headerList(headers, "reason").find((one) => /^Q\.850\s*;/i.test(one));
-  const digits = parameterOf(reason ?? "", "cause") ?? "";
+  if (reason === undefined) return undefined;
+  const digits = parameterOf(reason, "cause") ?? "";
   const cause = /^\d+$/.test(digits) ? Number(digits) : 0;
   return cause >= 1 && cause <= 127 ? cause : undefined;
 }
@@ -121,19 +111,22 @@ export function reasonHeader(cause: number): Headers {
 }
 
 /** RFC 3261, 18.2.2 and RFC 3581. A response only ever goes to the address that the request came from. */
-export function replyPath([top = "", ...others]: string[], source: Flow): { vias: Headers; flow: Flow } {
-  const { value, parameters } = withParameters(top);
-  const stated = Number(/:\s*(\d{1,5})$/.exec(value)?.[1] ?? (source.transport === "tls" ? 5061 : 5060));
+export function replyFlow(via: Via, source: Flow): Flow {
+  const { address, transport } = source;
+  const stated = via.port ?? (transport === "tls" ? 5061 : 5060);
   const port = stated >= 1 && stated <= 65_535 ? stated : source.port;
-  const own = parameters.has("received") ? top.replace(/;\s*received\s*=[^;]*/gi, "") : top;
-  const stamped = `${own.replace(/;\s*rport(?=\s*(?:;|$))/i, `;rport=${source.port}`)};received=${source.address}`;
-  return {
-    vias: [stamped, ...others].map((via) => ["Via", via]),
-    flow:
-      source.transport !== "udp"
-        ? { address: source.address, port: source.port, transport: source.transport, listenPort: port }
-        : { address: source.address, port: parameters.has("rport") ? source.port : port, transport: "udp" },
-  };
+  if (transport !== "udp") return { address, port: source.port, transport, listenPort: port };
+  return via.hasRport || port === source.port ? source : { address, port, transport };
+}
+
+/** The Via lines of a response. The top one, read as `via`, tells where the request came from (18.2.1). */
+export function viaLines(vias: string[], via: Via, source: Flow): string {
+  let top = vias[0] as string;
+  if (via.hasReceived) top = top.replace(/;\s*received\s*=[^;]*/gi, "");
+  top = top.replace(/;\s*rport(?=\s*(?:;|$))/i, `;rport=${source.port}`);
+  let lines = `Via: ${oneLine(top)};received=${source.address}\r\n`;
+  for (let at = 1; at < vias.length; at++) lines += `Via: ${oneLine(vias[at] as string)}\r\n`;
+  return lines;
 }
 
 /** 20.43. The problem may quote the peer, so only plain characters pass. */
@@ -148,19 +141,20 @@ export function statelessRefusal(
   source: Flow,
 ): { octets: Buffer; flow: Flow } | undefined {
   const given = headerList(headers, "via");
-  if (given.length === 0) return undefined;
-  const { vias, flow } = replyPath(given, source);
+  if (given[0] === undefined) return undefined;
+  const via = viaOf(given[0]);
   const copied = ["From", "To", "Call-ID", "CSeq"].flatMap((name): Headers => {
     const value = header(headers, name.toLowerCase());
     if (!value) return [];
     const lacksTag = name === "To" && parameterOf(value, "tag") === undefined;
     return [[name, lacksTag ? `${value};tag=${digestOf(...given)}` : value]];
   });
-  return { octets: writeResponse(fault.status, [...vias, ...copied, warningOf(fault)]), flow };
+  const lines = viaLines(given, via, source) + writeHeaders([...copied, warningOf(fault)]);
+  return { octets: writeResponse(fault.status, lines), flow: replyFlow(via, source) };
 }
 
 function millisecondsIn({ headers }: SipMessage, name: string): number | undefined {
-  const seconds = /^\d{1,9}(?!\d)/.exec(header(headers, name) ?? "")?.[0];
+  const seconds = header(headers, name)?.match(/^\d{1,9}(?!\d)/)?.[0];
   return seconds === undefined ? undefined : 1000 * Number(seconds);
 }
 

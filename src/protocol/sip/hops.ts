@@ -2,7 +2,8 @@
 import { normalAddress } from "../../base/endpoint.js";
 import type { Incoming } from "./incoming.js";
 import type { Flow } from "./sockets.js";
-import { headerList, parameterOf, withParameters } from "./wire/headers.js";
+import { headerList } from "./wire/headers.js";
+import { remember } from "./wire/remembered.js";
 import { uriOf } from "./wire/uri.js";
 
 export type Hop = Pick<Flow, "address"> & Partial<Flow>;
@@ -12,7 +13,9 @@ const isPort = (port: number | undefined): port is number =>
   port !== undefined && port >= 1 && port <= 65_535;
 
 /** Undefined for a host name. */
-export function hopOf(uri: string): Hop | undefined {
+export const hopOf: (uri: string) => Readonly<Hop> | undefined = remember(hopIn);
+
+function hopIn(uri: string): Hop | undefined {
   const [, ipv6, host, digits] = HOST.exec(uri) ?? [];
   const address = normalAddress(ipv6 ?? host ?? "");
   const port = digits === undefined ? undefined : Number(digits);
@@ -27,14 +30,12 @@ export function hopOf(uri: string): Hop | undefined {
  */
 export function listenerOf({ message, fields, source }: Incoming, configured: readonly number[]): Flow {
   const { headers } = message;
-  const [via = ""] = fields.vias;
   const first = uriOf(headerList(headers, "record-route")[0] ?? headerList(headers, "contact")[0]);
-  const [named, sentBy] = [
-    HOST.exec(first ?? "")?.[3],
-    /:\s*(\d+)$/.exec(withParameters(via).value)?.[1],
-  ].map((digits) => (isPort(Number(digits)) ? Number(digits) : undefined));
+  const digits = HOST.exec(first ?? "")?.[3];
+  const named = isPort(Number(digits)) ? Number(digits) : undefined;
+  const sentBy = isPort(fields.via.port) ? fields.via.port : undefined;
   // With rport, the Via's port may be one behind an address translator (RFC 3581).
-  const stated = sentBy === source.port || parameterOf(via, "rport") === undefined ? sentBy : undefined;
+  const stated = sentBy === source.port || !fields.via.hasRport ? sentBy : undefined;
   const port =
     [named, sentBy, source.port].find((one) => one !== undefined && configured.includes(one)) ??
     stated ??

@@ -1,10 +1,13 @@
-import { createHash } from "node:crypto";
+import { hash } from "node:crypto";
+import { view } from "../../base/octets.js";
 
 /** Short, whatever a peer sent, and it keeps no message alive. */
 export function digestOf(...parts: (string | Uint8Array)[]): string {
-  const hash = createHash("sha256");
-  for (const part of parts) hash.update(part).update("\n");
-  return hash.digest().toString("hex", 0, 12);
+  let text = "";
+  for (const part of parts) text += `${typeof part === "string" ? part : view(part).toString("latin1")}\n`;
+  const hex = hash("sha256", text);
+  // V8 copies a slice of up to 12 characters, and a longer one would keep all 64 alive.
+  return [hex.slice(0, 12), hex.slice(12, 24)].join("");
 }
 
 /** Remembers at least the last `size` entries, and at most twice as many. It needs no timer. */

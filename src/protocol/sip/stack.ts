@@ -9,10 +9,11 @@ import { readSip } from "./reading.js";
 import { digestOf, Recent } from "./recent.js";
 import { type Flow, SipSockets, type SocketUser } from "./sockets.js";
 import { TIMEOUT_MS } from "./timers.js";
-import { ClientTransaction, type Exchange, type Responded } from "./transaction/client.js";
+import type { Responded } from "./transaction/client.js";
+import { Clients, clientKeyOf } from "./transaction/clients.js";
 import { Servers } from "./transaction/servers.js";
-import { fullName, header } from "./wire/headers.js";
-import { type Fault, type SipMessage, salvageSip } from "./wire/message.js";
+import { header } from "./wire/headers.js";
+import { type Fault, messageKey, type SipMessage, salvageSip } from "./wire/message.js";
 
 export interface StackUser extends Pick<SocketUser, "admits" | "dropped" | "sent"> {
   request(request: Incoming): void;
@@ -28,10 +29,10 @@ const MAX_UDP_REQUEST = 1300;
 const REFUSAL_MEMORY_MS = 30_000;
 const STRAYS = 4096;
 
-/** All that a message shares with its retransmissions, and with no other. */
-function identityOf({ method, status, headers, body }: SipMessage): string {
-  const fields = ["via", "call-id", "cseq", "to"].map((name) => header(headers, name) ?? "");
-  return digestOf(String(method ?? status), ...fields, body);
+/** Strays are of any call and any branch, so the Call-ID and the Via are added to the key. */
+function strayKeyOf(message: SipMessage): string {
+  const { headers, body } = message;
+  return digestOf(header(headers, "via") ?? "", header(headers, "call-id") ?? "", messageKey(message), body);
 }
 
 export class SipStack {
@@ -42,7 +43,7 @@ export class SipStack {
   private readonly sockets: SipSockets;
   private readonly user: StackUser;
   private readonly servers: Servers;
-  private readonly clients = new Map<string, ClientTransaction>();
+  private readonly clients: Clients;
   /** The keys of the requests that wait for a connection. */
   private readonly connecting = new Set<string>();
   /** When each peer last refused TCP. */
@@ -73,6 +74,15 @@ export class SipStack {
       },
       environment,
     );
+    this.clients = new Clients(
+      {
+        transmit: (octets, to) => this.sockets.send(octets, to),
+        sendAlone: (ack) => this.sendAlone(ack),
+        stray: (response) => this.stray(response),
+        threw: (error, flow) => this.threw(error, flow),
+      },
+      environment.clock,
+    );
   }
 
   get transactions(): number {
@@ -85,7 +95,7 @@ export class SipStack {
 
   close(): Promise<void> {
     this.servers.close();
-    for (const transaction of this.clients.values()) transaction.close();
+    this.clients.close();
     return this.sockets.close();
   }
 
@@ -121,16 +131,20 @@ export class SipStack {
   send(request: Outgoing, responded: Responded): void {
     request.branch ??= `z9hG4bK${this.environment.token()}`;
     request.flow = this.sockets.reachable(request.flow);
+    const { flow } = request;
+    const octets = this.write(request);
+    const upgrades = flow.transport === "udp" && octets.length > MAX_UDP_REQUEST && !this.refusesTcp(flow);
+    if (!upgrades && (flow.transport === "udp" || this.isConnected(flow)))
+      this.begin(request, octets, responded);
+    else this.connectAndBegin(request, upgrades, responded);
+  }
+
+  /** `upgrades`: the request is too long for UDP, which it takes only if the peer refuses TCP. */
+  private connectAndBegin(request: Outgoing, upgrades: boolean, responded: Responded): void {
     // The caller may change its request, to send it again.
     const own = { ...request };
     const { flow } = own;
-    const octets = this.write(own);
-    const upgrades = flow.transport === "udp" && octets.length > MAX_UDP_REQUEST && !this.refusesTcp(flow);
-    if (!upgrades && (flow.transport === "udp" || this.isConnected(flow))) {
-      this.begin(own, octets, responded);
-      return;
-    }
-    const key = `${own.method} ${own.branch}`;
+    const key = clientKeyOf(own.method, own.branch);
     const reliable: Flow = upgrades ? { ...flow, transport: "tcp" } : flow;
     this.connecting.add(key);
     this.sockets.connect(reliable, (connected) => {
@@ -145,8 +159,9 @@ export class SipStack {
 
   /** For an INVITE that will never be answered. One that still waits for its connection is not sent. */
   abandon({ method, branch }: Outgoing): void {
-    this.connecting.delete(`${method} ${branch}`);
-    this.clients.get(`${method} ${branch}`)?.close();
+    const key = clientKeyOf(method, branch);
+    this.connecting.delete(key);
+    this.clients.abandon(key);
   }
 
   private sentByOn({ transport }: Flow): string {
@@ -165,27 +180,8 @@ export class SipStack {
   }
 
   private begin(request: Outgoing, octets: Buffer, responded: Responded): void {
-    if (!this.sockets.isOpen) return;
-    const { method, branch, flow } = request;
-    // As text, for the reason given in transaction/server.ts.
-    const kept = octets.toString("latin1");
-    const exchange: Exchange = {
-      isInvite: method === "INVITE",
-      patienceMs: request.patienceMs,
-      connection: this.sockets.connectionOf(flow),
-      send: () => this.sockets.send(Buffer.from(kept, "latin1"), flow),
-      acknowledge: ({ headers }) =>
-        this.sendAlone({
-          ...request,
-          method: "ACK",
-          to: header(headers, "to") as string,
-          headers: request.headers.filter(([name]) => fullName(name) === "route"),
-          content: undefined,
-        }),
-      responded: (status, message) => this.guard(flow, () => responded(status, message)),
-      stray: (response) => this.stray(response),
-    };
-    new ClientTransaction(`${method} ${branch}`, this.clients, exchange, this.environment.clock);
+    if (this.sockets.isOpen)
+      this.clients.begin(request, octets, this.sockets.connectionOf(request.flow), responded);
   }
 
   /**
@@ -193,8 +189,7 @@ export class SipStack {
    * (18.2.2). So its transaction goes on, unless the peer is known to have read nothing.
    */
   private lost(flow: Flow, unread: object | undefined): void {
-    for (const transaction of unread ? [...this.clients.values()] : [])
-      if (transaction.connection === unread) transaction.unsent();
+    if (unread) this.clients.unsent(unread);
     this.guard(flow, () => this.user.closed?.(flow));
   }
 
@@ -202,33 +197,31 @@ export class SipStack {
     try {
       handle();
     } catch (error) {
-      this.user.dropped("sip-malformed", flow, `it could not be handled: ${messageOf(error)}`);
+      this.threw(error, flow);
     }
+  }
+
+  private threw(error: unknown, flow: Flow): void {
+    this.user.dropped("sip-malformed", flow, `it could not be handled: ${messageOf(error)}`);
   }
 
   /** Reports a message that no transaction takes, but not its retransmissions. */
   private stray(message: SipMessage): void {
     if (message.body.length === 0) return;
-    const [key, now] = [identityOf(message), this.environment.clock.now()];
+    const [key, now] = [strayKeyOf(message), this.environment.clock.now()];
     const last = this.strays.get(key);
     this.strays.set(key, now);
     if (last === undefined || Math.abs(now - last) > TIMEOUT_MS) this.unheard(message);
   }
 
   private receive(octets: Buffer, source: Flow, framing: Fault | undefined): void {
-    if (octets.every((octet) => octet <= 0x20)) return;
+    if ((octets[0] ?? 0) <= 0x20 && octets.every((octet) => octet <= 0x20)) return;
     this.user.received?.(octets, source);
     const { message, fields, fault } = readSip(octets, source.transport !== "udp", framing);
     const isAnswerable = message.method !== undefined && message.method !== "ACK";
     if (!fault) {
       if (message.method) this.servers.receive(message, fields, source);
-      else {
-        // 8.1.3.3: a response with a second Via is meant for someone else.
-        const transaction =
-          fields.vias.length === 1 && this.clients.get(`${fields.cseq.method} ${fields.branch}`);
-        if (transaction) transaction.receive(message);
-        else this.stray(message);
-      }
+      else this.clients.receive(message, fields);
       return;
     }
     this.user.dropped("sip-malformed", source, fault.problem);

@@ -1,8 +1,12 @@
 // Client transactions: RFC 3261, 17.1, with the Accepted state of RFC 6026, 7.2.
 import type { Clock } from "../../../base/clock.js";
 import { Machine, type Table } from "../../../base/machine.js";
-import { T1_MS, T2_MS, T4_MS, TIMEOUT_MS } from "../timers.js";
+import type { Outgoing } from "../fields.js";
+import type { Flow } from "../sockets.js";
+import { T1_MS, T2_MS, TIMEOUT_MS } from "../timers.js";
+import { header, isNamed } from "../wire/headers.js";
 import { type SipMessage, tagOf } from "../wire/message.js";
+import type { ExpiryQueue, QueueEntry } from "./expiry-queue.js";
 
 interface Events {
   "1xx": SipMessage;
@@ -125,55 +129,74 @@ export const OTHER_CLIENT: Table<OtherState, Events, Actions> = {
  */
 export type Responded = (status: number, message?: SipMessage) => void;
 
-/** What a transaction needs of its request and its user. */
-export interface Exchange {
-  readonly isInvite: boolean;
-  readonly patienceMs?: number | undefined;
-  /** The one that carries the request. Undefined for UDP. */
-  readonly connection: object | undefined;
+export interface ClientUser {
   /** False if nothing of it can have left. */
-  send(): boolean;
-  /** The ACK for a failure (17.1.1.3). */
-  acknowledge(response: SipMessage): void;
-  responded: Responded;
+  transmit(octets: Buffer, to: Flow): boolean;
+  /** For the ACK of a failure (17.1.1.3). */
+  sendAlone(ack: Outgoing): void;
+  /** A response that no user is given. */
   stray(response: SipMessage): void;
+  /** `Responded` has thrown. */
+  threw(error: unknown, flow: Flow): void;
+}
+
+export interface ClientOwner {
+  readonly user: ClientUser;
+  readonly clock: Clock;
+  readonly timerK: ExpiryQueue<ClientTransaction>;
+  readonly timerM: ExpiryQueue<ClientTransaction>;
+  terminated(transaction: ClientTransaction): void;
 }
 
 const nameOf = (response: SipMessage): string => [response.status, tagOf(response, "to")].join(" ");
 
+/** Each field is dropped once it has served, so that a waiting transaction keeps no call or message alive. */
 export class ClientTransaction extends Machine<InviteState | OtherState, Events> implements Actions {
-  private readonly key: string;
-  private readonly all: Map<string, ClientTransaction>;
-  /** Dropped when nothing more can be passed on, so that a waiting transaction keeps no call alive. */
-  private exchange: Exchange | undefined;
+  readonly key: string;
+  /** The one that carries the request. Undefined for UDP. */
+  readonly connection: object | undefined;
+  private readonly owner: ClientOwner;
+  private readonly flow: Flow;
+  private responded: Responded | undefined;
+  /** What the ACK of a failure is made from. Only an INVITE has it. */
+  private invite: Outgoing | undefined;
+  /** The request. From the first repeat on it is binary text, since a small Buffer keeps its whole pool alive. */
+  private kept: Buffer | string = "";
   private intervalMs = T1_MS;
   /** The status and tag of the failure that the user was given. */
-  private failure: string | undefined;
+  private failure: string | undefined = undefined;
+  /** Its place in the queue of timer K or M. */
+  private entry: QueueEntry<ClientTransaction> | undefined = undefined;
+  private readonly queue: ExpiryQueue<ClientTransaction>;
 
-  /** It stands in `all` until it has terminated. */
-  constructor(key: string, all: Map<string, ClientTransaction>, exchange: Exchange, clock: Clock) {
-    const table = exchange.isInvite ? INVITE_CLIENT : OTHER_CLIENT;
-    super(
-      table as typeof INVITE_CLIENT & typeof OTHER_CLIENT,
-      exchange.isInvite ? "calling" : "trying",
-      clock,
-    );
+  constructor(
+    key: string,
+    owner: ClientOwner,
+    request: Outgoing,
+    connection: object | undefined,
+    responded: Responded,
+  ) {
+    const isInvite = request.method === "INVITE";
+    const table = isInvite ? INVITE_CLIENT : OTHER_CLIENT;
+    super(table as typeof INVITE_CLIENT & typeof OTHER_CLIENT, isInvite ? "calling" : "trying", owner.clock);
     this.key = key;
-    this.all = all;
-    this.exchange = exchange;
-    all.set(key, this);
-    if (!this.isReliable) this.startTimer("Tresend", T1_MS);
+    this.connection = connection;
+    this.owner = owner;
+    this.flow = request.flow;
+    this.responded = responded;
+    // A copy, since the caller may change its request to send it again.
+    this.invite = isInvite ? { ...request, content: undefined } : undefined;
+    this.queue = isInvite ? owner.timerM : owner.timerK;
+  }
+
+  start(octets: Buffer, patienceMs: number | undefined): void {
+    if (!this.connection) {
+      this.kept = octets;
+      this.startTimer("Tresend", T1_MS);
+    }
     this.startTimer("Ttimeout", TIMEOUT_MS);
-    if (exchange.patienceMs) this.startTimer("Twait", exchange.patienceMs);
-    if (!exchange.send()) this.unsent();
-  }
-
-  get connection(): object | undefined {
-    return this.exchange?.connection;
-  }
-
-  private get isReliable(): boolean {
-    return this.connection !== undefined;
+    if (patienceMs) this.startTimer("Twait", patienceMs);
+    if (!this.owner.user.transmit(octets, this.flow)) this.unsent();
   }
 
   unsent(): void {
@@ -185,26 +208,41 @@ export class ClientTransaction extends Machine<InviteState | OtherState, Events>
     this.fire(status < 200 ? "1xx" : status < 300 ? "2xx" : "failure", response);
   }
 
+  expire(): void {
+    this.fire("Twait");
+  }
+
   close(): void {
     this.fire("close");
   }
 
   protected override entered(): void {
-    if (this.state === "terminated") this.all.delete(this.key);
-    if (this.state === "completed" && !this.exchange?.isInvite) this.exchange = undefined;
+    const { state, invite } = this;
+    if (invite || state !== "proceeding") this.kept = "";
+    if (state === "completed" && !invite) this.responded = undefined;
+    if (state === "accepted") this.invite = undefined;
+    if (state !== "terminated") return;
+    this.queue.remove(this.entry);
+    this.owner.terminated(this);
   }
 
   pass(response: SipMessage): void {
-    this.exchange?.responded(response.status as number, response);
+    this.tell(response.status as number, response);
   }
 
   acknowledge(response: SipMessage): void {
+    const invite = this.invite as Outgoing;
     this.failure ??= nameOf(response);
-    this.exchange?.acknowledge(response);
+    this.owner.user.sendAlone({
+      ...invite,
+      method: "ACK",
+      to: header(response.headers, "to") as string,
+      headers: invite.headers.filter(([name]) => isNamed(name, "route")),
+    });
   }
 
   report(response: SipMessage): void {
-    this.exchange?.stray(response);
+    this.owner.user.stray(response);
   }
 
   reportAnother(response: SipMessage): void {
@@ -212,7 +250,7 @@ export class ClientTransaction extends Machine<InviteState | OtherState, Events>
   }
 
   fail(): void {
-    this.exchange?.responded(503);
+    this.tell(503);
   }
 
   resend(): void {
@@ -228,24 +266,35 @@ export class ClientTransaction extends Machine<InviteState | OtherState, Events>
   }
 
   timeOut(): void {
-    this.exchange?.responded(408);
+    this.tell(408);
   }
 
   waitD(): void {
-    this.startTimer("Twait", this.isReliable ? 0 : TIMEOUT_MS);
+    this.startTimer("Twait", this.connection ? 0 : TIMEOUT_MS);
   }
 
   waitK(): void {
-    this.startTimer("Twait", this.isReliable ? 0 : T4_MS);
+    if (this.connection) this.startTimer("Twait", 0);
+    else this.entry = this.queue.add(this);
   }
 
   waitM(): void {
-    this.startTimer("Twait", TIMEOUT_MS);
+    this.stopTimer("Twait");
+    this.entry = this.queue.add(this);
+  }
+
+  private tell(status: number, response?: SipMessage): void {
+    try {
+      this.responded?.(status, response);
+    } catch (error) {
+      this.owner.user.threw(error, this.flow);
+    }
   }
 
   private sendAndWait(ms: number): void {
     this.intervalMs = ms;
-    this.exchange?.send();
+    if (typeof this.kept !== "string") this.kept = this.kept.toString("latin1");
+    this.owner.user.transmit(Buffer.from(this.kept, "latin1"), this.flow);
     this.startTimer("Tresend", ms);
   }
 }

@@ -1,11 +1,13 @@
 // Matches each request to its transaction (RFC 3261, 17.2.3), and bounds what those hold.
 import type { Environment } from "../../../base/environment.js";
-import { type Essentials, replyPath, warningOf } from "../fields.js";
-import { Incoming } from "../incoming.js";
+import { type Essentials, replyFlow, warningOf } from "../fields.js";
+import { Incoming, type IncomingOwner } from "../incoming.js";
 import type { Flow } from "../sockets.js";
-import { type Fault, type SipMessage, sentByOf } from "../wire/message.js";
-import { Origins } from "./origins.js";
-import { type ServerOwner, ServerTransaction } from "./server.js";
+import { TIMEOUT_MS } from "../timers.js";
+import type { Fault, SipMessage } from "../wire/message.js";
+import { ExpiryQueue } from "./expiry-queue.js";
+import { MergedRequests } from "./merged-requests.js";
+import { InviteServer, OtherServer, type ServerOwner, type ServerTransaction } from "./server.js";
 
 export interface ServersUser {
   transmit(octets: Buffer, to: Flow): void;
@@ -17,66 +19,75 @@ export interface ServersUser {
 const MAX_RINGING = 16_384;
 /** Past this the oldest go early. A repeated tariff is then still known to its call. */
 const MAX_KEPT_OCTETS = 96 * 2 ** 20;
-/** A transaction, its timer and its entries here, roughly. */
+/** A transaction and its entries here, roughly. */
 const OVERHEAD = 500;
 
 /**
  * The Call-ID and CSeq tell apart the requests of a peer that reuses a branch. A branch without the
  * magic cookie is RFC 2543's, and says nothing. Joined, the key keeps no message alive.
  */
-function keyOf({ uri }: SipMessage, fields: Essentials, method = fields.cseq.method): string {
-  const { cseq, branch, callId, vias, fromTag, toTag } = fields;
-  const own = /^z9hG4bK./.test(branch) ? [] : [uri, fromTag, method === "INVITE" ? "" : toTag];
-  return [method, cseq.number, branch, sentByOf(vias[0] as string), callId, ...own].join(" ");
+function keyOf({ uri }: SipMessage, fields: Essentials, method: string): string {
+  const { cseq, via, callId, fromTag = "", toTag = "" } = fields;
+  const hasCookie = /^z9hG4bK./.test(via.branch);
+  const own = hasCookie ? "" : `${uri ?? ""} ${fromTag} ${method === "INVITE" ? "" : toTag}`;
+  return [method, cseq.number, via.branch, via.sentBy, callId, own].join(" ");
 }
 
-export class Servers implements ServerOwner {
+export class Servers implements ServerOwner, IncomingOwner {
   private readonly user: ServersUser;
   private readonly environment: Environment;
   private readonly all = new Map<string, ServerTransaction>();
-  /** Oldest first, each with the octets that it is counted as. */
-  private readonly lingering = new Map<ServerTransaction, number>();
+  /** Those that have had their final response. */
+  private readonly lingering: ExpiryQueue<ServerTransaction>;
   private keptOctets = 0;
-  /** The INVITEs that await their final response. */
-  private readonly invites = new Map<ServerTransaction, Incoming>();
-  private readonly origins: Origins;
+  /** How many INVITEs await their final response. */
+  private ringing = 0;
+  private readonly merged: MergedRequests;
 
   constructor(user: ServersUser, environment: Environment) {
     this.user = user;
     this.environment = environment;
-    this.origins = new Origins(environment.clock);
+    this.lingering = new ExpiryQueue(environment.clock, TIMEOUT_MS);
+    this.merged = new MergedRequests(environment.clock);
   }
 
   get size(): number {
+    this.lingering.sweep();
     return this.all.size;
   }
 
   /** With a `fault`, a new request is refused. */
   receive(message: SipMessage, fields: Essentials, source: Flow, fault?: Fault): void {
-    const isAck = fields.cseq.method === "ACK";
-    const key = keyOf(message, fields, isAck ? "INVITE" : undefined);
+    this.lingering.sweep();
+    const { method } = fields.cseq;
+    const isAck = method === "ACK";
+    const key = keyOf(message, fields, isAck ? "INVITE" : method);
     const known = this.all.get(key);
-    const { vias, flow } = replyPath(fields.vias, source);
-    if (known && !(isAck && known.state === "accepted")) {
-      if (isAck && known.state === "completed") this.user.unheard(message);
-      if (isAck) known.acknowledged();
-      else known.repeated(flow);
+    const flow = replyFlow(fields.via, source);
+    if (known && !isAck) {
+      known.repeated(flow);
       return;
     }
-    const { clock, token } = this.environment;
-    const transaction = isAck
-      ? undefined
-      : new ServerTransaction(key, fields.cseq.method === "INVITE", flow, this, clock);
-    const request = new Incoming(message, fields, flow.transport === "udp" ? source : flow, vias, {
-      token,
-      send: (status, response, tag) => transaction?.respond(status, response, tag),
-      unheard: this.user.unheard,
-    });
+    if (known instanceof InviteServer && known.state !== "accepted") {
+      if (known.state === "completed") this.user.unheard(message);
+      known.acknowledged();
+      return;
+    }
+    const invite =
+      method === "INVITE" ? new InviteServer(key, flow, this, this.environment.clock) : undefined;
+    const transaction = isAck ? undefined : (invite ?? new OtherServer(key, flow, this));
+    const request = new Incoming(
+      message,
+      fields,
+      flow.transport === "udp" ? source : flow,
+      this,
+      transaction,
+    );
     if (transaction) this.all.set(key, transaction);
     try {
       if (fault) request.refuse(fault.status, [warningOf(fault)]);
-      else if (fields.cseq.method === "CANCEL") this.cancel(request);
-      else if (fields.cseq.method === "INVITE" && transaction) this.invite(request, transaction);
+      else if (method === "CANCEL") this.cancel(request);
+      else if (invite) this.invite(request, invite);
       else this.user.request(request);
     } catch (error) {
       // Without a final response the transaction would never end.
@@ -89,52 +100,69 @@ export class Servers implements ServerOwner {
     for (const transaction of this.all.values()) transaction.close();
   }
 
+  token(): string {
+    return this.environment.token();
+  }
+
+  unheard(message: SipMessage): void {
+    this.user.unheard(message);
+  }
+
   transmit(octets: Buffer, to: Flow): void {
     this.user.transmit(octets, to);
   }
 
   answered(transaction: ServerTransaction): void {
-    this.invites.delete(transaction);
-    if (transaction.state === "completed") this.origins.refused(transaction);
-    const octets = OVERHEAD + transaction.key.length + transaction.keptOctets;
-    this.lingering.set(transaction, octets);
-    this.keptOctets += octets;
-    if (this.keptOctets <= MAX_KEPT_OCTETS) return;
-    // Many at once, since finding the oldest of a Map is not cheap.
-    for (const oldest of this.lingering.keys()) {
-      if (this.keptOctets <= MAX_KEPT_OCTETS * 0.95) break;
+    if (transaction instanceof InviteServer) this.settle(transaction);
+    transaction.entry = this.lingering.add(transaction);
+    transaction.countedOctets = OVERHEAD + transaction.key.length + transaction.kept.length;
+    this.keptOctets += transaction.countedOctets;
+    while (this.keptOctets > MAX_KEPT_OCTETS && this.lingering.oldest) {
+      const { oldest } = this.lingering;
+      this.lingering.remove(oldest.entry);
       oldest.close();
     }
   }
 
   terminated(transaction: ServerTransaction): void {
-    this.invites.delete(transaction);
-    this.origins.ended(transaction);
-    this.keptOctets -= this.lingering.get(transaction) ?? 0;
-    this.lingering.delete(transaction);
+    if (transaction instanceof InviteServer) this.settle(transaction);
+    this.keptOctets -= transaction.countedOctets;
+    this.lingering.remove(transaction.entry);
     this.all.delete(transaction.key);
   }
 
-  private invite(request: Incoming, transaction: ServerTransaction): void {
+  /** For an INVITE that has had its final response, or has terminated. */
+  private settle(invite: InviteServer): void {
+    const { request, digests, state } = invite;
+    if (request) this.ringing--;
+    invite.request = undefined;
+    if (!digests || state === "accepted") return;
+    invite.digests = undefined;
+    if (state === "completed") this.merged.refused(digests);
+    else this.merged.ended(digests);
+  }
+
+  private invite(request: Incoming, transaction: InviteServer): void {
     const isFirst = request.fields.toTag === undefined;
+    if (isFirst) transaction.digests = this.merged.claim(request);
     // 8.2.2.2. Its body is the first copy's, which has been heard.
-    if (isFirst && !this.origins.claim(request, transaction)) request.respond(482);
-    else if (isFirst && this.invites.size >= MAX_RINGING) request.refuse(503);
+    if (isFirst && !transaction.digests) request.respond(482);
+    else if (isFirst && this.ringing >= MAX_RINGING) request.refuse(503);
     else {
-      this.invites.set(transaction, request);
+      transaction.request = request;
+      this.ringing++;
       this.user.request(request);
       // 17.2.1: the user has not responded at once, and may take its time.
-      if (transaction.state === "proceeding" && transaction.keptOctets === 0) request.respond(100);
+      if (transaction.state === "proceeding" && !transaction.kept) request.respond(100);
     }
   }
 
   /** 9.2: it is matched as its INVITE would be. After the final response it is answered, and does nothing. */
   private cancel(request: Incoming): void {
-    const transaction = this.all.get(keyOf(request.message, request.fields, "INVITE"));
-    const invite = transaction && this.invites.get(transaction);
-    if (invite?.onCancel) invite.onCancel(request);
+    const invite = this.all.get(keyOf(request.message, request.fields, "INVITE")) as InviteServer | undefined;
+    if (invite?.request?.onCancel) invite.request.onCancel(request);
     else {
-      request.respond(transaction ? 200 : 481, [], undefined, transaction?.tag);
+      request.respond(invite ? 200 : 481, [], undefined, invite?.tag);
       this.user.unheard(request.message);
     }
   }

@@ -19,14 +19,23 @@ const COMPACT = new Map(
   }),
 );
 
+/** The usual spellings are looked up, which is cheaper than making their lower case. */
+const USUAL_NAMES = new Map(
+  `Via From To Call-ID CSeq Contact Max-Forwards Record-Route Route Allow Accept Supported Require Reason RSeq
+  Content-Type Content-Length Content-Disposition P-Asserted-Identity Session-Expires`
+    .split(/\s+/)
+    .map((name) => [name, name.toLowerCase()]),
+);
+
 export function fullName(name: string): string {
-  const lower = name.toLowerCase();
+  const lower = USUAL_NAMES.get(name) ?? name.toLowerCase();
   return lower.length === 1 ? (COMPACT.get(lower) ?? lower) : lower;
 }
 
 /** `name` is the full name in lower case. Most fields are ruled out by their length. */
-function isNamed(key: string, name: string): boolean {
-  return (key.length === name.length || key.length === 1) && fullName(key) === name;
+export function isNamed(key: string, name: string): boolean {
+  const { length } = key;
+  return (length === name.length || length === 1) && fullName(key) === name;
 }
 
 export function headerValues(headers: Headers, name: string): string[] {
@@ -40,32 +49,42 @@ export function header(headers: Headers, name: string): string | undefined {
   return undefined;
 }
 
+/** All up to the next separator. A quote or a bracket that is left open takes the rest. */
+const PIECE = {
+  ",": /(?:[^,"<]+|"(?:[^"\\]+|\\.?)*"?|<[^>]*>?)*/sy,
+  ";": /(?:[^;"<]+|"(?:[^"\\]+|\\.?)*"?|<[^>]*>?)*/sy,
+};
+
+/** Where a sticky pattern's match at `start` ends, or -1. Unlike `exec`, this allocates nothing. */
+export function endOfMatch(pattern: RegExp, text: string, start: number): number {
+  pattern.lastIndex = start;
+  return pattern.test(text) ? pattern.lastIndex : -1;
+}
+
 /** Splits at a separator that stands outside quotes and angle brackets. */
 export function splitOutside(text: string, separator: "," | ";"): string[] {
   if (!text.includes(separator)) return [text.trim()];
-  const pieces: string[] = [];
-  let start = 0;
-  let closer = "";
-  for (let at = 0; at < text.length; at++) {
-    const char = text[at];
-    if (closer === '"' && char === "\\") at++;
-    else if (closer) closer = char === closer ? "" : closer;
-    else if (char === '"' || char === "<") closer = char === "<" ? ">" : '"';
-    else if (char === separator) {
-      pieces.push(text.slice(start, at).trim());
-      start = at + 1;
-    }
+  const piece = separator === "," ? PIECE[","] : PIECE[";"];
+  let end = endOfMatch(piece, text, 0);
+  const pieces = [text.slice(0, end).trim()];
+  while (end < text.length) {
+    const start = end + 1;
+    end = endOfMatch(piece, text, start);
+    pieces.push(text.slice(start, end).trim());
   }
-  pieces.push(text.slice(start).trim());
   return pieces;
 }
 
 /** The entries of a comma-separated header, over all of its lines. */
 export function headerList(headers: Headers, name: string): string[] {
-  const entries: string[] = [];
-  for (const value of headerValues(headers, name))
-    for (const entry of splitOutside(value, ",")) if (entry) entries.push(entry);
-  return entries;
+  let entries: string[] | undefined;
+  for (const field of headers) {
+    if (!isNamed(field[0], name)) continue;
+    const pieces = splitOutside(field[1], ",");
+    if (entries) for (const piece of pieces) entries.push(piece);
+    else entries = pieces;
+  }
+  return entries?.includes("") ? entries.filter(Boolean) : (entries ?? []);
 }
 
 /** Reads `value;name=x;other="y"`. Names come in lower case, values unquoted. */
@@ -90,6 +109,7 @@ function valueIn(parameter: string): string {
 }
 
 export function parameterOf(text: string, name: string): string | undefined {
+  if (!text.includes(";")) return undefined;
   const pieces = splitOutside(text, ";");
   for (let at = pieces.length - 1; at > 0; at--)
     if (nameIn(pieces[at] as string) === name) return valueIn(pieces[at] as string);
@@ -135,10 +155,32 @@ export function parseHeaders(lines: string[], firstLine: number): Headers {
   return headers;
 }
 
+/** Lines of `Name: value`, with no folding and no other space around the value, and then an empty line. */
+const USUAL_FIELDS = /(?:[\w-]+: [!-~](?:[^\r\n]*[!-~])?\r\n)*\r\n/y;
+
+/** Reads the usual spelling directly. Any other is left to `splitHead` and `parseHeaders`, which word the errors. */
+export function usualFields(
+  text: string,
+  start: number,
+): { headers: Headers; bodyStart: number } | undefined {
+  const bodyStart = endOfMatch(USUAL_FIELDS, text, start);
+  if (bodyStart < 0) return undefined;
+  const headers: Headers = [];
+  for (let at = start; at < bodyStart - 2; ) {
+    const colon = text.indexOf(":", at);
+    const end = text.indexOf("\r", colon);
+    headers.push([text.slice(at, colon), text.slice(colon + 2, end)]);
+    at = end + 2;
+  }
+  return { headers, bodyStart };
+}
+
 const LINE_END = /[\r\n\0]+/;
-const oneLine = (text: string): string => (LINE_END.test(text) ? text.split(LINE_END).join(" ") : text);
 
 /** A value can never end its line, whoever supplied it. */
+export const oneLine = (text: string): string =>
+  LINE_END.test(text) ? text.split(LINE_END).join(" ") : text;
+
 export function writeHeaders(headers: Headers): string {
   let text = "";
   for (const field of headers) text += `${oneLine(field[0])}: ${oneLine(field[1])}\r\n`;

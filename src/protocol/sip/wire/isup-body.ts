@@ -30,7 +30,8 @@ export function isupPart(
 /** The name of a part's ISUP, unless that is ITU's or ETSI's. `version` is free-form, so `base` says more. */
 export function foreignVariantOf(part: SipContent): string | undefined {
   const { parameters } = mediaType(part);
-  const [version, base] = ["version", "base"].map((name) => parameters.get(name)?.trim().toLowerCase());
+  const version = parameters.get("version")?.trim().toLowerCase();
+  const base = parameters.get("base")?.trim().toLowerCase();
   if (version === "itu-t") return undefined;
   if (version === "ansi") return "ANSI ISUP (ansi)";
   const name = base || version || "";

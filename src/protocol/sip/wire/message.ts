@@ -1,7 +1,8 @@
 import { TariffError } from "../../../base/error.js";
 import { type Note, note } from "../../../base/note.js";
 import { view } from "../../../base/octets.js";
-import { type Headers, header, parameterOf, parseHeaders, splitHead } from "./headers.js";
+import { type Headers, header, parameterOf, parseHeaders, splitHead, usualFields } from "./headers.js";
+import { remember, rememberLast } from "./remembered.js";
 
 /** Twice the largest tariff body, so that such a body can still stand beside others. */
 export const MAX_SIP_OCTETS = 128 * 1024;
@@ -27,6 +28,59 @@ export interface Fault {
 
 export const START_LINE = /^(?:([\w!%*+`'~.-]+) (\S+) SIP\/2\.0[ \t]*$|SIP\/2\.0 ([1-6]\d\d)\b)/i;
 
+/** A message that we have read ourselves, from octets that nobody changes. So its body is split only once. */
+export class ParsedMessage implements SipMessage {
+  readonly method: string | undefined;
+  readonly uri: string | undefined;
+  readonly status: number | undefined;
+  readonly headers: Headers;
+  readonly body: Uint8Array;
+  #split: { contentType: object; body: Uint8Array; parts: readonly SipContent[] } | undefined;
+
+  constructor({ method, uri, status, headers, body }: SipMessage) {
+    this.method = method;
+    this.uri = uri;
+    this.status = status;
+    this.headers = headers;
+    this.body = body;
+  }
+
+  /** The parts that `keepParts` was given, unless the Content-Type or the body has been replaced since. */
+  partsBy(contentType: object): readonly SipContent[] | undefined {
+    const split = this.#split;
+    return split?.contentType === contentType && split.body === this.body ? split.parts : undefined;
+  }
+
+  keepParts(contentType: object, parts: readonly SipContent[]): void {
+    this.#split = { contentType, body: this.body, parts };
+  }
+}
+
+const USUAL_START_LINE = /^(?:([A-Z]+) ([!-~]+) SIP\/2\.0|SIP\/2\.0 ([1-6]\d\d) [ -~]*)\r\n/;
+const [CR, LF] = [0x0d, 0x0a];
+
+/** Where the first CRLF CRLF ends, or 0. */
+function headLengthOf(octets: Uint8Array): number {
+  for (let at = 3; at < octets.length; at += (octets[at] as number) > CR ? 4 : 1)
+    if (octets[at] === LF && octets[at - 1] === CR && octets[at - 2] === LF && octets[at - 3] === CR)
+      return at + 1;
+  return 0;
+}
+
+/** Undefined for any but the usual spelling. Only the head becomes text, so no value keeps the body alive. */
+function usualMessage(octets: Uint8Array): SipMessage | undefined {
+  const text = view(octets).toString("latin1", 0, headLengthOf(octets));
+  const start = USUAL_START_LINE.exec(text);
+  const fields = start && usualFields(text, start[0].length);
+  if (!fields) return undefined;
+  const { headers, bodyStart } = fields;
+  const body = octets.subarray(bodyStart);
+  if (Number(header(headers, "content-length") ?? body.length) !== body.length) return undefined;
+  return start[3]
+    ? { status: Number(start[3]), headers, body }
+    : { method: start[1], uri: start[2], headers, body };
+}
+
 /**
  * Reads one message. Given `pasteNotes`, it is a paste: a Content-Length that no longer fits is
  * noted there, and the body is whatever follows the header.
@@ -40,6 +94,10 @@ export function parseSip(octets: Uint8Array, pasteNotes?: Note[]): SipMessage {
     };
     throw new TariffError("limit-exceeded", "the SIP message is too long", detail);
   }
+  return usualMessage(octets) ?? anyMessage(octets, pasteNotes);
+}
+
+function anyMessage(octets: Uint8Array, pasteNotes: Note[] | undefined): SipMessage {
   const text = view(octets).toString("latin1");
   const skipped = Math.max(text.search(/\S/), 0);
   const { lines, bodyStart } = splitHead(text.slice(skipped));
@@ -91,17 +149,44 @@ export function sentByOf(via: string): string | undefined {
   return /^SIP\s*\/[^/]+\/\s*[\w-]+\s+([^;\s][^;]*)/i.exec(via)?.[1]?.replace(/\s/g, "").toLowerCase();
 }
 
-export function cseqOf({ headers }: SipMessage): { number: number; method: string } | undefined {
-  const match = /^0*(\d{1,10})\s+(\S+)$/.exec(header(headers, "cseq")?.trim() ?? "");
-  return match ? { number: Number(match[1]), method: (match[2] as string).toUpperCase() } : undefined;
+export interface Cseq {
+  readonly number: number;
+  readonly method: string;
 }
 
-/** The usual spelling: the last parameter, straight after the URI. */
-const PLAIN_TAG = /^<[^<>"]*>;tag=([\w.-]+)$/;
+const cseqIn = remember((value): Cseq | undefined => {
+  const match = /^0*(\d{1,10})\s+(\S+)$/.exec(value.trim());
+  return match ? { number: Number(match[1]), method: (match[2] as string).toUpperCase() } : undefined;
+});
+
+export function cseqOf({ headers }: SipMessage): Cseq | undefined {
+  return cseqIn(header(headers, "cseq") ?? "");
+}
+
+/** The usual spelling: a URI in brackets, and then a tag or nothing. */
+const USUAL_ADDRESS = /^(?:"[^"\\]*" ?|[^<";]*)<[^>]*>(?:;tag=([\w.-]+))?$/;
+
+function tagIn(address: string): string | undefined {
+  const usual = USUAL_ADDRESS.exec(address);
+  return usual ? usual[1] : parameterOf(address, "tag");
+}
+
+const [fromTagIn, toTagIn] = [rememberLast(tagIn), rememberLast(tagIn)];
 
 export function tagOf({ headers }: SipMessage, name: "from" | "to"): string | undefined {
-  const value = header(headers, name) ?? "";
-  return PLAIN_TAG.exec(value)?.[1] ?? parameterOf(value, "tag");
+  return (name === "from" ? fromTagIn : toTagIn)(header(headers, name) ?? "");
+}
+
+/**
+ * What a message shares with its retransmissions, and with no other message of its call. Whoever compares
+ * messages adds the body: only that tells apart two unreliable 183s, or requests that reuse a CSeq.
+ * Saved calls hold digests of this text, so it must not change.
+ */
+export function messageKey(message: SipMessage): string {
+  const cseq = cseqOf(message);
+  const rseq = header(message.headers, "rseq");
+  const tags = `${tagOf(message, "from") ?? ""}\n${tagOf(message, "to") ?? ""}`;
+  return `${message.status ?? ""}\n${cseq?.number ?? ""}\n${cseq?.method ?? ""}\n${rseq ?? ""}\n${tags}`;
 }
 
 /** The status of a response to an INVITE; 0 for any other message. */

@@ -2,39 +2,76 @@
 import { TariffError } from "../../../base/error.js";
 import { type Note, note } from "../../../base/note.js";
 import { view } from "../../../base/octets.js";
-import { fullName, header, parseHeaders, splitHead, withParameters, writeHeaders } from "./headers.js";
-import type { SipContent } from "./message.js";
+import {
+  endOfMatch,
+  fullName,
+  type Headers,
+  header,
+  parseHeaders,
+  splitHead,
+  usualFields,
+  withParameters,
+  writeHeaders,
+} from "./headers.js";
+import { ParsedMessage, type SipContent } from "./message.js";
+import { remember } from "./remembered.js";
 
 const MAX_NESTING = 8;
 const MAX_PARTS = 64;
 
-export function mediaType({ headers }: SipContent): { value: string; parameters: Map<string, string> } {
-  const { value, parameters } = withParameters(header(headers, "content-type") ?? "");
-  return { value: value.toLowerCase().replace(/\s/g, ""), parameters };
+/** A Content-Type, or an entry of Accept. */
+export interface MediaType {
+  readonly value: string;
+  readonly isMultipart: boolean;
+  /** Shared by all who read this type, so it must not be changed. */
+  readonly parameters: Map<string, string>;
+}
+
+const mediaTypeIn = remember((text): MediaType => {
+  const { value, parameters } = withParameters(text);
+  const type = value.toLowerCase().replace(/\s/g, "");
+  return { value: type, isMultipart: type.startsWith("multipart/"), parameters };
+});
+
+export function mediaType({ headers }: SipContent): MediaType {
+  return mediaTypeIn(header(headers, "content-type") ?? "");
+}
+
+const wildcardOf = remember((type) => type.replace(/\/.*/, "/*"));
+
+/** Whether any of the Accept entries for exactly this range takes it; undefined where there is none. */
+function acceptsRange(accept: readonly string[], range: string): boolean | undefined {
+  let takes: boolean | undefined;
+  for (const entry of accept) {
+    const { value, parameters } = mediaTypeIn(entry);
+    if (value === range) takes ||= Number(parameters.get("q") ?? 1) !== 0;
+  }
+  return takes;
 }
 
 /** Whether the closest of these Accept entries takes a type; undefined where none covers it. */
-export function acceptsType(accept: string[], type: string): boolean | undefined {
-  const ranges = accept.map(withParameters);
-  for (const name of [type, type.replace(/\/.*/, "/*"), "*/*"]) {
-    const named = ranges.filter(({ value }) => value.toLowerCase().replace(/\s/g, "") === name);
-    if (named.length > 0) return named.some(({ parameters }) => Number(parameters.get("q") ?? 1) !== 0);
-  }
-  return undefined;
+export function acceptsType(accept: readonly string[], type: string): boolean | undefined {
+  return acceptsRange(accept, type) ?? acceptsRange(accept, wildcardOf(type)) ?? acceptsRange(accept, "*/*");
 }
 
 /** Whoever takes one multipart type takes multipart/mixed, unless he says otherwise (RFC 2046, 5.1.3). */
-export function acceptsMultipart(accept: string[]): boolean {
-  const asMixed = accept.map((entry) => entry.replace(/^multipart\s*\/[^;]*/i, "multipart/mixed"));
-  return acceptsType(accept, "multipart/mixed") ?? acceptsType(asMixed, "multipart/mixed") ?? false;
+export function acceptsMultipart(accept: readonly string[]): boolean {
+  const asMixed = (entry: string): string => entry.replace(/^multipart\s*\/[^;]*/i, "multipart/mixed");
+  return (
+    acceptsType(accept, "multipart/mixed") ?? acceptsType(accept.map(asMixed), "multipart/mixed") ?? false
+  );
+}
+
+const NO_ENCODING = ["identity", "binary", "8bit", "7bit"];
+
+function encodingIn(headers: Headers, name: string): string | undefined {
+  const encoding = header(headers, name)?.toLowerCase();
+  return encoding === undefined || NO_ENCODING.includes(encoding) ? undefined : encoding;
 }
 
 /** The encoding of a body, where its octets are not the content itself. */
 export function encodingOf({ headers }: SipContent): string | undefined {
-  const names = ["content-encoding", "content-transfer-encoding"].map((name) =>
-    header(headers, name)?.toLowerCase(),
-  );
-  return names.find((name) => name !== undefined && !["identity", "binary", "8bit", "7bit"].includes(name));
+  return encodingIn(headers, "content-encoding") ?? encodingIn(headers, "content-transfer-encoding");
 }
 
 function overLimit(what: string, limit: number): TariffError {
@@ -43,43 +80,77 @@ function overLimit(what: string, limit: number): TariffError {
   });
 }
 
-function split(content: SipContent, boundary: string | undefined, notes: Note[]): SipContent[] {
-  const broken = (problem: string): TariffError =>
-    new TariffError("malformed", problem, { value: boundary, expected: "parts between boundary lines" });
-  if (!boundary || boundary.length > 200) throw broken("the multipart body has no usable boundary");
-  const text = view(content.body).toString("latin1");
-  const delimiter = new RegExp(
-    `(?:^|\\r?\\n)--${boundary.replace(/\W/g, "\\$&")}(--)?[ \\t]*(?=\\r?\\n|$)`,
-    "g",
-  );
+function broken(problem: string, boundary: string | undefined): TariffError {
+  return new TariffError("malformed", problem, { value: boundary, expected: "parts between boundary lines" });
+}
+
+/** `text` is `body`, with a character for each octet. */
+function partAt(body: Uint8Array, text: string, start: number, end: number): SipContent {
+  const usual = usualFields(text, start);
+  if (usual && usual.bodyStart <= end)
+    return { headers: usual.headers, body: body.subarray(usual.bodyStart, end) };
+  const { lines, bodyStart } = splitHead(text.slice(start, end));
+  return { headers: parseHeaders(lines, 1), body: body.subarray(start + bodyStart, end) };
+}
+
+/** What may follow the boundary on its line. */
+const AFTER_BOUNDARY = /(?:--)?[ \t]*(?=\r?\n|$)/y;
+
+/** Where the next line that begins with `dashed` begins, after the line at `from`; or -1. */
+function nextLine(text: string, dashed: string, from: number): number {
+  const feed = text.indexOf(`\n${dashed}`, from);
+  return feed < 0 ? feed : feed + 1;
+}
+
+function split(body: Uint8Array, boundary: string | undefined, notes: Note[]): SipContent[] {
+  if (!boundary || boundary.length > 200) throw broken("the multipart body has no usable boundary", boundary);
+  const text = view(body).toString("latin1");
+  const dashed = `--${boundary}`;
   const parts: SipContent[] = [];
   const addPart = (start: number, end: number): void => {
     if (parts.length === MAX_PARTS) throw overLimit("parts", MAX_PARTS);
-    const { lines, bodyStart } = splitHead(text.slice(start, end));
-    parts.push({ headers: parseHeaders(lines, 1), body: content.body.subarray(start + bodyStart, end) });
+    parts.push(partAt(body, text, start, end));
   };
   let start: number | undefined;
-  for (const match of text.matchAll(delimiter)) {
-    if (start !== undefined) addPart(start, Math.max(start, match.index));
-    const end = match.index + match[0].length;
-    start = end + (text[end] === "\r" ? 2 : 1);
-    if (!match[1]) continue;
+  for (
+    let at = text.startsWith(dashed) ? 0 : nextLine(text, dashed, 0);
+    at >= 0;
+    at = nextLine(text, dashed, at)
+  ) {
+    const end = endOfMatch(AFTER_BOUNDARY, text, at + dashed.length);
+    if (end < 0) continue;
+    // The line end before a boundary belongs to the boundary.
+    if (start !== undefined) addPart(start, Math.max(start, at - (body[at - 2] === 0x0d ? 2 : 1)));
+    start = end + (body[end] === 0x0d ? 2 : 1);
+    if (body[at + dashed.length] !== 0x2d) continue;
     // An epilogue is ignored, but one with a body in it is a second message or a mistake.
-    if (/^content-type\s*:/im.test(text.slice(start))) throw broken("a body follows the closing boundary");
+    if (start < text.length && /^content-type\s*:/im.test(text.slice(start)))
+      throw broken("a body follows the closing boundary", boundary);
     return parts;
   }
-  if (start === undefined) throw broken("the boundary is not in the body");
+  if (start === undefined) throw broken("the boundary is not in the body", boundary);
   addPart(start, text.length);
   notes.push(note("unclosed-multipart", "", "the closing boundary is missing, so later parts may be too"));
   return parts;
 }
 
 /** The parts of a multipart body that is nested `depth` deep. Undefined for any other, or an encoded one. */
-export function childrenOf(content: SipContent, notes: Note[], depth: number): SipContent[] | undefined {
-  const { value, parameters } = mediaType(content);
-  if (!value.startsWith("multipart/") || encodingOf(content)) return undefined;
+export function childrenOf(
+  content: SipContent,
+  notes: Note[],
+  depth: number,
+): readonly SipContent[] | undefined {
+  const type = mediaType(content);
+  if (!type.isMultipart || encodingOf(content)) return undefined;
   if (depth === MAX_NESTING) throw overLimit("levels", MAX_NESTING);
-  return split(content, parameters.get("boundary"), notes);
+  const parsed = content instanceof ParsedMessage ? content : undefined;
+  const known = parsed?.partsBy(type);
+  if (known) return known;
+  const noted = notes.length;
+  const parts = split(content.body, type.parameters.get("boundary"), notes);
+  // A body that earns a note is split again, so that each reader gets the note.
+  if (notes.length === noted) parsed?.keepParts(type, parts);
+  return parts;
 }
 
 export function partsOfType(content: SipContent, type: string, notes: Note[]): SipContent[] {
@@ -93,39 +164,50 @@ export function partsWhere(
   notes: Note[],
   depth = 0,
 ): SipContent[] {
-  const found = childrenOf(content, notes, depth)?.map((part) => partsWhere(part, wanted, notes, depth + 1));
-  if (!found) return wanted(content) ? [content] : [];
+  const children = childrenOf(content, notes, depth);
+  if (!children) return wanted(content) ? [content] : [];
   // Alternatives say the same thing (5.1.4): reading them all would charge twice.
-  if (mediaType(content).value === "multipart/alternative")
-    return found.findLast((parts) => parts.length > 0) ?? [];
-  if (found.flat().length > MAX_PARTS) throw overLimit("parts", MAX_PARTS);
-  return found.flat();
+  const isChoice = mediaType(content).value === "multipart/alternative";
+  let found: SipContent[] = [];
+  for (const child of children) {
+    const parts = partsWhere(child, wanted, notes, depth + 1);
+    if (parts.length > 0) found = isChoice || found.length === 0 ? parts : found.concat(parts);
+  }
+  if (found.length > MAX_PARTS) throw overLimit("parts", MAX_PARTS);
+  return found;
 }
+
+/** The full name of a field that describes a body, and "" for any other field. */
+const contentNameOf = remember((name) => {
+  const full = fullName(name);
+  if (!full.startsWith("content-") || full === "content-length") return "";
+  return full.replace(/\b[a-z]/g, (letter) => letter.toUpperCase());
+});
 
 /** Only the fields that describe the body, under their full names: MIME knows no compact ones. */
 export function contentOf({ headers, body }: SipContent): SipContent {
-  const kept = headers.flatMap(([name, value]) => {
-    const full = fullName(name);
-    if (!full.startsWith("content-") || full === "content-length") return [];
-    return [[full.replace(/\b[a-z]/g, (letter) => letter.toUpperCase()), value] as const];
-  });
+  const kept: Headers = [];
+  for (const field of headers) {
+    const name = contentNameOf(field[0]);
+    if (name) kept.push([name, field[1]]);
+  }
   return { headers: kept, body };
 }
 
 /** One part stands alone; several become multipart/mixed, each with its octets unchanged. */
 export function combine(parts: SipContent[]): SipContent {
   if (parts.length <= 1) return parts[0] ?? { headers: [], body: new Uint8Array() };
-  const written = parts.map(({ headers, body }) =>
-    Buffer.concat([Buffer.from(`${writeHeaders(headers)}\r\n`, "latin1"), body]),
+  const written = parts.map(
+    ({ headers, body }) => `${writeHeaders(headers)}\r\n${view(body).toString("latin1")}`,
   );
   let boundary = "sci-boundary";
   for (let count = 1; written.some((part) => part.includes(`--${boundary}`)); count++)
     boundary = `sci-${count}-boundary`;
-  const line = (text: string): Buffer => Buffer.from(`${text}\r\n`);
-  const pieces = written.flatMap((part) => [line(`--${boundary}`), part, line("")]);
+  let text = "";
+  for (const part of written) text += `--${boundary}\r\n${part}\r\n`;
   return {
     headers: [["Content-Type", `multipart/mixed;boundary=${boundary}`]],
-    body: Buffer.concat([...pieces, line(`--${boundary}--`)]),
+    body: Buffer.from(`${text}--${boundary}--\r\n`, "latin1"),
   };
 }
 

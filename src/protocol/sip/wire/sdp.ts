@@ -3,6 +3,7 @@ import { attempt, TariffError } from "../../../base/error.js";
 import { view } from "../../../base/octets.js";
 import type { SipContent } from "./message.js";
 import { partsOfType } from "./mime.js";
+import { rememberLast } from "./remembered.js";
 
 export function sdpOf(content: SipContent): string | undefined {
   const parts = content.body.length > 0 ? attempt(() => partsOfType(content, "application/sdp", [])) : [];
@@ -103,8 +104,10 @@ function linesOf(sdp: string): string[] {
     .filter(Boolean);
 }
 
-/** Undefined for what is no SDP, or has an `m=` line that cannot be read. */
-export function parseSdp(sdp: string): Description | undefined {
+/** Undefined for what is no SDP, or has an `m=` line that cannot be read. Callers share the result. */
+export const parseSdp: (sdp: string) => Description | undefined = rememberLast(descriptionOf);
+
+function descriptionOf(sdp: string): Description | undefined {
   const head: string[] = [];
   const sections: string[][] = [];
   for (const line of linesOf(sdp)) {

@@ -1,21 +1,29 @@
-import { type Headers, withParameters } from "./headers.js";
+import { type Headers, splitOutside, withParameters } from "./headers.js";
+
+const USUAL_URI = /^<((?:sips?|tel):[!#-;=?-~]{1,1024})>(?:;|$)/;
 
 /** The URI of a From, To, Contact or Route value; undefined unless it could stand in a request line. */
 export function uriOf(value: string | undefined): string | undefined {
-  const { value: address } = withParameters(value ?? "");
+  if (value === undefined) return undefined;
+  const usual = USUAL_URI.exec(value);
+  if (usual) return usual[1];
+  const address = splitOutside(value, ";")[0] as string;
   const uri = address.endsWith(">") ? address.slice(address.lastIndexOf("<") + 1, -1) : address;
   return /^(?:sips?|tel):[!#-;=?-~]{1,1024}$/i.test(uri) ? uri : undefined;
 }
 
 /** Octet by octet, so that a broken escape stays as it is. */
 const unescaped = (text: string): string =>
-  text.replace(/%([\da-f]{2})/gi, (_, hex: string) => String.fromCharCode(Number.parseInt(hex, 16)));
+  !text.includes("%")
+    ? text
+    : text.replace(/%([\da-f]{2})/gi, (_, hex: string) => String.fromCharCode(Number.parseInt(hex, 16)));
 
 /** Each `name=value` without its escapes, and with the name in lower case. */
 function pairsOf(pieces: string[]): Headers {
   return pieces.map((piece) => {
-    const [name = "", ...value] = piece.split("=");
-    return [unescaped(name).toLowerCase(), unescaped(value.join("="))];
+    const equals = piece.indexOf("=");
+    const name = equals < 0 ? piece : piece.slice(0, equals);
+    return [unescaped(name).toLowerCase(), unescaped(piece.slice(name.length + 1))];
   });
 }
 
@@ -55,10 +63,19 @@ export function digitsOf(text: string | undefined): string | undefined {
   return /^\+?(?=.*\d)[\dA-E]{1,32}$/.test(dialled) ? dialled : undefined;
 }
 
+/** Plain digits, and no parameter but `user=phone`. */
+const USUAL_SUBSCRIBER = /^(?:tel:(\+?\d{1,32})|sips?:(\+?\d{1,32})@[^;?]*(;user=phone)?)$/;
+
 /** The telephone number in a SIP or tel URI. */
 export function subscriberOf(uri: string | undefined): Subscriber | undefined {
-  const [, tel, user, after = ""] =
-    /^(?:tel:(.+)|sips?:([^@:]+)(?::[^@]*)?@[^;?]*([^?]*))/i.exec(uri ?? "") ?? [];
+  if (uri === undefined) return undefined;
+  const usual = USUAL_SUBSCRIBER.exec(uri);
+  if (usual) {
+    const parameters = new Map<string, string>();
+    if (usual[3]) parameters.set("user", "phone");
+    return { number: (usual[1] ?? usual[2]) as string, parameters };
+  }
+  const [, tel, user, after = ""] = /^(?:tel:(.+)|sips?:([^@:]+)(?::[^@]*)?@[^;?]*([^?]*))/i.exec(uri) ?? [];
   // A parameter belongs before the @ (RFC 3261, 19.1.6), but is often put after the host.
   const [dialled = "", ...rest] = (tel ?? `${user ?? ""}${after}`).split(";");
   const number = digitsOf(unescaped(dialled));

@@ -1,5 +1,5 @@
-// Knows a copy of an INVITE that came by another path (RFC 3261, 8.2.2.2). The RFC looks only at
-// ongoing transactions. We remember longer, since a late copy would be a second call, with its charges.
+// Detects merged requests: copies of an INVITE that came by other paths (RFC 3261, 8.2.2.2). The RFC looks
+// only at ongoing transactions. We remember longer, since a late copy would be a second call, with its charges.
 import type { Clock } from "../../../base/clock.js";
 import type { Incoming } from "../incoming.js";
 import { digestOf, Recent } from "../recent.js";
@@ -9,7 +9,7 @@ const REMEMBERED = 32_768;
 const REFUSED_MS = 180_000;
 
 /** Both have the Call-ID, the From tag and the CSeq: one with the called number, one with the whole URI. */
-interface Origin {
+export interface InviteDigests {
   number: string;
   uri: string;
 }
@@ -22,11 +22,10 @@ function numberIn(uri: string): string {
     .replace(/[-.()]/g, "");
 }
 
-export class Origins {
+export class MergedRequests {
   private readonly clock: Clock;
   /** By number. */
   private readonly ongoing = new Set<string>();
-  private readonly byTransaction = new Map<object, Origin>();
   /** Until when each ended one is known: by its number if it was answered, else by its URI. */
   private readonly past = new Recent<number>(REMEMBERED);
 
@@ -34,33 +33,28 @@ export class Origins {
     this.clock = clock;
   }
 
-  /** False for a copy. A branch to another number is a call of its own (TS 29.163, 7.2.3.1.1). */
-  claim({ fields: { callId, fromTag = "", cseq }, message }: Incoming, transaction: object): boolean {
+  /** Undefined for a copy. A branch to another number is a call of its own (TS 29.163, 7.2.3.1.1). */
+  claim({ fields: { callId, fromTag = "", cseq }, message }: Incoming): InviteDigests | undefined {
     const request = `${callId} ${fromTag} ${cseq.number}`;
     const number = digestOf(`${request} number ${numberIn(message.uri ?? "")}`);
     const uri = digestOf(`${request} uri ${message.uri}`);
-    const now = this.clock.now();
-    if (this.ongoing.has(number) || [number, uri].some((one) => (this.past.get(one) ?? now) > now))
-      return false;
+    if (this.ongoing.has(number) || this.isRemembered(number) || this.isRemembered(uri)) return undefined;
     this.ongoing.add(number);
-    this.byTransaction.set(transaction, { number, uri });
-    return true;
+    return { number, uri };
   }
 
-  refused(transaction: object): void {
-    const origin = this.take(transaction);
-    if (origin) this.past.set(origin.uri, this.clock.now() + REFUSED_MS);
+  refused({ number, uri }: InviteDigests): void {
+    this.ongoing.delete(number);
+    this.past.set(uri, this.clock.now() + REFUSED_MS);
   }
 
-  ended(transaction: object): void {
-    const origin = this.take(transaction);
-    if (origin) this.past.set(origin.number, Number.POSITIVE_INFINITY);
+  ended({ number }: InviteDigests): void {
+    this.ongoing.delete(number);
+    this.past.set(number, Number.POSITIVE_INFINITY);
   }
 
-  private take(transaction: object): Origin | undefined {
-    const origin = this.byTransaction.get(transaction);
-    this.byTransaction.delete(transaction);
-    if (origin) this.ongoing.delete(origin.number);
-    return origin;
+  private isRemembered(digest: string): boolean {
+    const until = this.past.get(digest);
+    return until !== undefined && until > this.clock.now();
   }
 }
