@@ -10,8 +10,8 @@ import { GATHERING } from "../../src/gateway/trunk/isup/overlap.js";
 import { SUSPENSION } from "../../src/gateway/trunk/isup/suspension.js";
 import { SIP_I } from "../../src/gateway/trunk/sip-i/states.js";
 import { PEER } from "../../src/protocol/diameter/states.js";
+import { ACCESSIBILITY } from "../../src/protocol/isup/accessibility.js";
 import { BLOCKING, OWN_BLOCKING } from "../../src/protocol/isup/blocking.js";
-import { REACH } from "../../src/protocol/isup/reach.js";
 import { CIRCUIT } from "../../src/protocol/isup/states.js";
 import { LINK_SET } from "../../src/protocol/m3ua/link-set-states.js";
 import { ASP, ROUTE } from "../../src/protocol/m3ua/states.js";
@@ -40,7 +40,7 @@ const TABLES = [
   ["A circuit", "protocol/isup/states.ts", CIRCUIT],
   ["A circuit's blocking by the exchange", "protocol/isup/blocking.ts", BLOCKING],
   ["A circuit's blocking by us", "protocol/isup/blocking.ts", OWN_BLOCKING],
-  ["ISUP's reach to the exchange", "protocol/isup/reach.ts", REACH],
+  ["The exchange's accessibility", "protocol/isup/accessibility.ts", ACCESSIBILITY],
   ["All associations together", "protocol/m3ua/link-set-states.ts", LINK_SET],
   ["The M3UA ASP", "protocol/m3ua/states.ts", ASP],
   ["The route to the exchange", "protocol/m3ua/states.ts", ROUTE],

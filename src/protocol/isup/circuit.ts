@@ -1,5 +1,6 @@
 // One circuit: runs the tables of states.ts, with the timers of Q.764.
 import type { Clock } from "../../base/clock.js";
+import type { Logger } from "../../base/logger.js";
 import { Machine } from "../../base/machine.js";
 import {
   BLOCKING,
@@ -17,7 +18,7 @@ import {
   type CircuitState,
   type Received,
 } from "./states.js";
-import type { CircuitOwner, CircuitUser } from "./users.js";
+import type { CircuitUser, IsupTimers } from "./users.js";
 import { CAUSE, causeOf, rel } from "./wire/causes.js";
 import type { Verdict } from "./wire/compatibility.js";
 import { typeOf } from "./wire/message.js";
@@ -27,6 +28,23 @@ import { CATEGORY, categoryOf, continuityOf, plain } from "./wire/parameters.js"
 const T27_MS = 240_000;
 const T36_MS = 15_000;
 const LOOPED: readonly CircuitState[] = ["checking", "rechecking"];
+
+/** What a circuit needs of its trunk. */
+export interface CircuitOwner {
+  readonly timers: IsupTimers;
+  readonly logger: Logger;
+  /** `from` is given where the message bears on a circuit's call. */
+  transmit(message: Uint8Array, from?: Circuit): void;
+  heldFor(circuit: Circuit): Uint8Array[];
+  changed(circuit: Circuit): void;
+  /** Its own blocking has a request to send. */
+  ask(circuit: Circuit): void;
+  /** Once the message that is being handled has had all of its effect. */
+  retry(user: CircuitUser): void;
+  loop(circuit: Circuit, looped: boolean): void;
+  incoming(circuit: Circuit, iam: Received): void;
+  unheard(message: Uint8Array): void;
+}
 
 export class Circuit extends Machine<CircuitState, CircuitEvents> implements CircuitActions {
   readonly cic: number;

@@ -1,16 +1,16 @@
 // A message from the exchange on its way in: how much of it can be used, and by whom.
 import { attempt, TariffError } from "../../base/error.js";
 import { toHex } from "../../base/octets.js";
-import type { Circuit } from "./circuit.js";
+import type { Circuit, CircuitOwner } from "./circuit.js";
 import { membersOf } from "./groups.js";
 import { isSupervised, SUPERVISED, type SupervisedType } from "./messages.js";
 import type { Received } from "./states.js";
 import type { Supervision } from "./supervision.js";
-import type { CircuitOwner, TrunkUser } from "./users.js";
 import { CAUSE, rel } from "./wire/causes.js";
 import { confusion, judgeKnown, judgeUnknown, type Verdict } from "./wire/compatibility.js";
 import {
   cicOf,
+  type IsupMessage,
   type IsupType,
   parseIsup,
   readIsup,
@@ -32,6 +32,20 @@ const VERDICTS: Record<Verdict["action"], string> = {
   discardMessage: "it is discarded",
   discardParameter: "that part is left out",
 };
+
+/** What a trunk needs of its user. */
+export interface TrunkUser {
+  transmit(message: Uint8Array): void;
+  /** It must accept or refuse the circuit. */
+  incoming(circuit: Circuit, octets: Uint8Array, message: IsupMessage): void;
+  /** While this holds, an IAM on a circuit that we have blocked is refused, in place of being discarded. */
+  isDraining?(): boolean;
+  /** For a continuity check, the circuit is to send back what it receives; or no longer. */
+  loop?(cic: number, looped: boolean): void;
+  /** A message that no call has seen. */
+  unheard?(message: Uint8Array): void;
+  dropped?(why: string): void;
+}
 
 export class Inlet {
   private readonly circuits: ReadonlyMap<number, Circuit>;
@@ -57,7 +71,7 @@ export class Inlet {
     if (received instanceof TariffError) this.malformed(circuit, octets, received);
     else if (received && this.isForSupervision(circuit, received))
       this.supervision[SUPERVISED[received.message.type as SupervisedType]](received.message);
-    else if (!circuit) this.stranger(octets, received?.message.type);
+    else if (!circuit) this.unequipped(octets, received?.message.type);
     else if (!received) this.obey(circuit, octets, judgeUnknown(octets));
     else if (this.admits(circuit, received)) {
       const verdict = judgeKnown(received.message);
@@ -121,7 +135,8 @@ export class Inlet {
     if (circuit && typeOf(octets) === "REL") this.receive(rel(circuit.cic, CAUSE.unspecified));
   }
 
-  private stranger(octets: Uint8Array, type: IsupType | undefined): void {
+  /** A message for a circuit that is not configured. */
+  private unequipped(octets: Uint8Array, type: IsupType | undefined): void {
     this.user.dropped?.("isup-stranger");
     this.drop(octets, "it is for no circuit of ours");
     this.owner.unheard(octets);

@@ -1,8 +1,7 @@
 // Our own resets, blocking and unblocking, in groups where they can be, repeated until they are answered.
 import type { Clock, Timer } from "../../base/clock.js";
-import type { Circuit } from "./circuit.js";
+import type { Circuit, CircuitOwner } from "./circuit.js";
 import { MAINTENANCE, MAX_GROUP, rangeAndStatus, runsOf } from "./groups.js";
-import type { CircuitOwner } from "./users.js";
 import { type IsupMessage, isupMessage, writeIsup } from "./wire/message.js";
 import { plain } from "./wire/parameters.js";
 

@@ -1,11 +1,10 @@
 // The exchange's resets, blocking and queries, and its answers to ours (Q.764, 2.8 and 2.9.3, as recalled).
 
-import type { Circuit } from "./circuit.js";
+import type { Circuit, CircuitOwner } from "./circuit.js";
 import { HARDWARE_FAILURE, hasStatus, MAX_GROUP, membersOf, rangeAndStatus } from "./groups.js";
 import type { SUPERVISED, SupervisedType } from "./messages.js";
 import type { Requests } from "./requests.js";
 import type { CircuitState } from "./states.js";
-import type { CircuitOwner } from "./users.js";
 import { type IsupMessage, type IsupType, isupMessage, writeIsup } from "./wire/message.js";
 
 /** An exchange that resets has just come back, and may have missed our own reset. */

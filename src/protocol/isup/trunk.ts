@@ -1,17 +1,17 @@
 // The circuits to one exchange: which to choose, and what the layers below and the operator do to them.
 import type { Clock } from "../../base/clock.js";
 import type { Logger } from "../../base/logger.js";
-import { Circuit } from "./circuit.js";
+import { Accessibility, type AccessibilitySettings } from "./accessibility.js";
+import { Circuit, type CircuitOwner } from "./circuit.js";
 import { Congestion } from "./congestion.js";
-import { Inlet } from "./inlet.js";
-import { Reach, type ReachSettings } from "./reach.js";
+import { Inlet, type TrunkUser } from "./inlet.js";
 import { Requests } from "./requests.js";
 import type { CircuitState, Received } from "./states.js";
 import { Supervision } from "./supervision.js";
-import type { CircuitOwner, CircuitUser, IsupTimers, TrunkUser } from "./users.js";
+import type { CircuitUser, IsupTimers } from "./users.js";
 import { plain } from "./wire/parameters.js";
 
-export interface TrunkSettings extends IsupTimers, ReachSettings {
+export interface TrunkSettings extends IsupTimers, AccessibilitySettings {
   circuits: number[];
   resetAtStart: boolean;
   localPointCode: number;
@@ -37,7 +37,7 @@ export class Trunk implements CircuitOwner {
   private readonly user: TrunkUser;
   private readonly requests: Requests;
   private readonly inlet: Inlet;
-  private readonly reach: Reach;
+  private readonly accessibility: Accessibility;
   /** Longest idle first. Those that we control come first, which keeps dual seizure rare. */
   private readonly free = { ours: new Set<Circuit>(), theirs: new Set<Circuit>() };
   /** What waits until a message has had its effect on every circuit that it names. */
@@ -59,7 +59,7 @@ export class Trunk implements CircuitOwner {
       circuits.set(cic, circuit);
       this.changed(circuit);
     }
-    this.reach = new Reach(
+    this.accessibility = new Accessibility(
       settings,
       {
         send: (message) => user.transmit(message),
@@ -74,7 +74,7 @@ export class Trunk implements CircuitOwner {
   }
 
   get isReachable(): boolean {
-    return this.reach.state === "up";
+    return this.accessibility.state === "up";
   }
 
   /** `tried` are the circuits that a call has been on. */
@@ -85,7 +85,7 @@ export class Trunk implements CircuitOwner {
   }
 
   heldFor(circuit: Circuit): Uint8Array[] {
-    return this.reach.heldFor(circuit);
+    return this.accessibility.heldFor(circuit);
   }
 
   census(): Census {
@@ -109,11 +109,11 @@ export class Trunk implements CircuitOwner {
   // From the layers below, whose user it is.
 
   available(): void {
-    this.reach.follow("available");
+    this.accessibility.follow("available");
   }
 
   paused(): void {
-    this.reach.follow("paused");
+    this.accessibility.follow("paused");
   }
 
   congested(): void {
@@ -121,15 +121,15 @@ export class Trunk implements CircuitOwner {
   }
 
   lost(): void {
-    this.reach.follow("lost");
+    this.accessibility.follow("lost");
   }
 
   userPartUnavailable(): void {
-    this.reach.follow("DUPU");
+    this.accessibility.follow("DUPU");
   }
 
   isup(octets: Uint8Array): void {
-    if (!this.isReachable) this.reach.follow("heard");
+    if (!this.isReachable) this.accessibility.follow("heard");
     try {
       this.inlet.receive(octets);
     } finally {
@@ -144,7 +144,7 @@ export class Trunk implements CircuitOwner {
   // From the circuits.
 
   transmit(message: Uint8Array, from?: Circuit): void {
-    this.reach.transmit(message, from);
+    this.accessibility.transmit(message, from);
   }
 
   incoming(circuit: Circuit, { octets, message }: Received): void {

@@ -1,7 +1,4 @@
-// What a circuit needs of its call and of its trunk, and the trunk of its user.
-import type { Logger } from "../../base/logger.js";
-import type { Circuit } from "./circuit.js";
-import type { Received } from "./states.js";
+// What a circuit needs of its call, and the timers that a host may set.
 import type { Cause } from "./wire/causes.js";
 import type { IsupMessage } from "./wire/message.js";
 
@@ -29,33 +26,4 @@ export interface CircuitUser {
   isupRetry(): void;
   /** A message that it sent has waited in vain for a route to the exchange. */
   isupUnconfirmed?(message: Uint8Array): void;
-}
-
-export interface CircuitOwner {
-  readonly timers: IsupTimers;
-  readonly logger: Logger;
-  /** `from` is given where the message bears on a circuit's call. */
-  transmit(message: Uint8Array, from?: Circuit): void;
-  heldFor(circuit: Circuit): Uint8Array[];
-  changed(circuit: Circuit): void;
-  /** Its own blocking has a request to send. */
-  ask(circuit: Circuit): void;
-  /** Once the message that is being handled has had all of its effect. */
-  retry(user: CircuitUser): void;
-  loop(circuit: Circuit, looped: boolean): void;
-  incoming(circuit: Circuit, iam: Received): void;
-  unheard(message: Uint8Array): void;
-}
-
-export interface TrunkUser {
-  transmit(message: Uint8Array): void;
-  /** It must accept or refuse the circuit. */
-  incoming(circuit: Circuit, octets: Uint8Array, message: IsupMessage): void;
-  /** While this holds, an IAM on a circuit that we have blocked is refused, in place of being discarded. */
-  isDraining?(): boolean;
-  /** For a continuity check, the circuit is to send back what it receives; or no longer. */
-  loop?(cic: number, looped: boolean): void;
-  /** A message that no call has seen. */
-  unheard?(message: Uint8Array): void;
-  dropped?(why: string): void;
 }

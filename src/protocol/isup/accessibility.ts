@@ -31,7 +31,7 @@ interface Actions {
   test(): void;
 }
 
-export const REACH: Table<State, Events, Actions> = {
+export const ACCESSIBILITY: Table<State, Events, Actions> = {
   down: {
     available: ["up", "resume"],
     paused: null,
@@ -70,7 +70,7 @@ export const REACH: Table<State, Events, Actions> = {
   },
 };
 
-export interface ReachSettings {
+export interface AccessibilitySettings {
   /** How long calls outlast the exchange's absence, and how long one of their messages may wait. */
   outageMs: number;
   holdMs: number;
@@ -78,7 +78,7 @@ export interface ReachSettings {
   t1Ms: number;
 }
 
-export interface ReachUser {
+export interface AccessibilityUser {
   send(message: Uint8Array): void;
   sendTest(): void;
   suspended(): void;
@@ -88,14 +88,14 @@ export interface ReachUser {
   warn(text: string, fields?: object): void;
 }
 
-export class Reach extends Machine<State, Events> implements Actions {
-  private readonly settings: ReachSettings;
-  private readonly user: ReachUser;
+export class Accessibility extends Machine<State, Events> implements Actions {
+  private readonly settings: AccessibilitySettings;
+  private readonly user: AccessibilityUser;
   /** In order, each with its timer. */
   private readonly held = new Map<Held, object>();
 
-  constructor(settings: ReachSettings, user: ReachUser, clock: Clock) {
-    super(REACH, "down", clock);
+  constructor(settings: AccessibilitySettings, user: AccessibilityUser, clock: Clock) {
+    super(ACCESSIBILITY, "down", clock);
     this.settings = settings;
     this.user = user;
   }
