@@ -6,6 +6,10 @@ import type { Writable } from "node:stream";
 const MOST_HELD = 4 * 2 ** 20;
 /** A long turn of the event loop writes each time that it has logged this much. */
 const BATCH = 65_536;
+/** The most entries that wait to be made into lines. */
+const MOST_DEFERRED = 256;
+/** A log may write `burst` times at once, and earns one more write in each `everyMs`. */
+const PACE = { burst: 50, everyMs: 50 };
 const RETRY_MS = { full: 10, broken: 500 };
 /** How long the end of the process waits for a slow reader. */
 const EXIT_MS = 2000;
@@ -47,12 +51,19 @@ function putFor(stream: Output): Put {
   };
 }
 
-/** Passes on all that one turn of the event loop wrote in one piece, since each write is a system call. */
+/**
+ * Passes lines on in batches, since each write is a system call. A quiet log writes at the end of each turn of
+ * the event loop, and a busy one at the pace of `PACE`. What waits is written when the process exits, even by an exception.
+ */
 export class BatchedLines {
   lost = 0;
   /** The line that tells of a loss. */
   notice: (count: number) => string;
   private readonly put: Put;
+  private readonly deferred: (() => void)[] = [];
+  private flushesAt: "turn" | "pace" | undefined;
+  /** When the writes so far will all have been earned. */
+  private earnedAt = 0;
   /** Lines since the last flush. */
   private text = "";
   /** Their length, with that of the lines that were lost. */
@@ -62,6 +73,7 @@ export class BatchedLines {
   private heldOctets = 0;
   private isMidLine = false;
   private reported = 0;
+  private isFull = false;
   private isExiting = false;
   private retry: NodeJS.Timeout | undefined;
 
@@ -73,14 +85,40 @@ export class BatchedLines {
 
   /** `line` ends with its only newline. */
   write(line: string): void {
-    if (this.offered === 0) setImmediate(() => this.flush());
+    this.schedule(false);
     this.offered += line.length;
     if (this.heldOctets < MOST_HELD) this.text += line;
     else this.lost++;
-    if (this.offered >= BATCH || this.isExiting) this.flush();
+    if (this.offered >= BATCH || this.isExiting) this.send();
+  }
+
+  /** Runs `writer`, which may call `write`, just before the next batch leaves. An urgent one has it leave in this turn. */
+  defer(writer: () => void, isUrgent: boolean): void {
+    this.schedule(isUrgent);
+    if (this.deferred.push(writer) >= MOST_DEFERRED || this.isExiting) this.flush();
+  }
+
+  private schedule(isUrgent: boolean): void {
+    if (this.flushesAt === "turn" || (this.flushesAt && !isUrgent)) return;
+    const now = performance.now();
+    const flush = (): void => {
+      this.flush();
+      this.flushesAt = undefined;
+    };
+    const isInBurst = this.earnedAt - now < PACE.burst * PACE.everyMs;
+    if (isInBurst) this.earnedAt = Math.max(this.earnedAt, now) + PACE.everyMs;
+    else if (!isUrgent) this.earnedAt += PACE.everyMs;
+    this.flushesAt = isInBurst || isUrgent ? "turn" : "pace";
+    if (this.flushesAt === "turn") setImmediate(flush);
+    else setTimeout(flush, PACE.everyMs).unref();
   }
 
   private flush(): void {
+    for (const writer of this.deferred.splice(0)) writer();
+    this.send();
+  }
+
+  private send(): void {
     if (this.text) this.hold(Buffer.from(this.text));
     [this.text, this.offered] = ["", 0];
     let trouble: keyof typeof RETRY_MS | undefined;
@@ -90,6 +128,7 @@ export class BatchedLines {
       this.discard();
       trouble = "broken";
     }
+    this.isFull = trouble === "full";
     clearTimeout(this.retry);
     this.retry = trouble && setTimeout(() => this.flush(), RETRY_MS[trouble]).unref();
   }
@@ -137,7 +176,7 @@ export class BatchedLines {
     this.isExiting = true;
     this.flush();
     const pause = new Int32Array(new SharedArrayBuffer(4));
-    for (let ms = 0; ms < EXIT_MS && this.held.length > 0; ms += RETRY_MS.full) {
+    for (let ms = 0; ms < EXIT_MS && (this.held.length > 0 || this.isFull); ms += RETRY_MS.full) {
       Atomics.wait(pause, 0, 0, RETRY_MS.full);
       this.flush();
     }

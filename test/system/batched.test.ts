@@ -1,4 +1,4 @@
-import { spawn } from "node:child_process";
+import { spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { Writable } from "node:stream";
@@ -51,4 +51,31 @@ test("after a full disk, the line that it cut is finished, and the loss is told"
   const body = `flood(5); await turn(); require("fs").truncateSync("${log}", 48); lines.write("next\\n")`;
   tool("sh", ["-c", `ulimit -f 4; exec "$@" >> ${log}`, "sh", process.execPath, ...script(body)]);
   expect(readFileSync(log, "utf8")).toBe(`${"x".repeat(999)}\nnext\nlost 2\n`);
+});
+
+test("a busy log writes at its pace, in order, but an urgent entry leaves in its turn", async () => {
+  const writes = [];
+  const lines = batched(new Writable({ write: (octets, _, done) => done(void writes.push(`${octets}`)) }));
+  const expected = Array.from({ length: 200 }, (_, index) => `${index}\n`);
+  for (const line of expected) {
+    lines.defer(() => lines.write(line), line === expected.at(-1));
+    await new Promise(setImmediate);
+  }
+  expect(writes.join("")).toBe(expected.join(""));
+  expect(writes.length).toBeLessThan(120);
+});
+
+test.each([
+  ["by an exception", 'throw new Error("crash")'],
+  ["since nothing is left to do", ""],
+])("a busy logger loses no entry when the process ends %s", (_, end) => {
+  const body = `const log = require("./dist/system/winston.js").createLogger({ level: "info", format: "json" }, process.stdout);
+    const fields = {};
+    for (fields.n = 0; fields.n < 200; fields.n++) { await turn(); log.info("entry", fields); } ${end}`;
+  const { stdout } = spawnSync(process.execPath, script(body), { encoding: "utf8" });
+  const numbers = stdout
+    .trimEnd()
+    .split("\n")
+    .map((line) => JSON.parse(line).n);
+  expect(numbers).toEqual(Array.from({ length: 200 }, (_, index) => index));
 });
