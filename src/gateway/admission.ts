@@ -63,18 +63,17 @@ export class Admission {
 
   /** Runs what the host does with a tariff. Its cost is then known before the calls that will bring more. */
   timed<T>(work: () => T): T {
-    const began = this.threadTimes().active;
-    this.sample();
+    const began = this.threadTimes();
+    this.sample(began);
     try {
       return work();
     } finally {
-      this.hostMs = [this.threadTimes().active - began, this.hostMs[0]];
+      this.hostMs = [this.threadTimes().active - began.active, this.hostMs[0]];
     }
   }
 
   /** A window ends at the first sample after its time, so an idle gateway needs no timer. */
-  private sample(): void {
-    const now = this.threadTimes();
+  private sample(now = this.threadTimes()): void {
     const [active, idle] = [now.active - this.last.active, now.idle - this.last.idle];
     const elapsed = active + idle;
     if (elapsed < WINDOW_MS) return;

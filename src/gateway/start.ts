@@ -1,3 +1,4 @@
+import { ListClock } from "../system/clock.js";
 import { system } from "../system/environment.js";
 import { preloadReaders } from "../system/preload.js";
 import type { GatewayConfig, SipIGatewayConfig } from "./config/types.js";
@@ -10,7 +11,7 @@ export async function startGateway(
   hooks: GatewayHooks = {},
 ): Promise<Gateway> {
   preloadReaders();
-  const node = await openGateway(config, hooks, system);
+  const node = await openGateway(config, hooks, { ...system, clock: new ListClock() });
   return {
     get status() {
       return node.status;
