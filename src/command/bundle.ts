@@ -1,17 +1,29 @@
-// Run by `npm run build`: joins each converter's modules into its own file in dist. Scripts start a
-// converter for every message, and finding some ninety files took longer than starting Node.
-import { join } from "node:path";
-import { buildSync } from "esbuild";
+// Run by `npm run build`: joins the modules of each converter, and of the gateway, into one file in dist.
+// Scripts start a converter for every message, and finding some ninety files took longer than starting Node.
+// In one scope, the gateway's functions also call each other directly.
+import { join, relative } from "node:path";
+import { build, type Plugin } from "esbuild";
 
-const built = (path: string): string => join(__dirname, "../../dist", path);
+/** main.js tells errors apart by their classes, so these stay single. */
+const SHARED = ["../base/error.js", "command.js"];
 
-buildSync({
-  entryPoints: ["command/to-sci.js", "command/to-isup.js"].map(built),
-  outdir: built("command"),
-  allowOverwrite: true,
+const shared: Plugin = {
+  name: "shared",
+  setup: (bundler) =>
+    bundler.onResolve({ filter: /^\./ }, ({ resolveDir, path }) => {
+      const fromHere = relative(__dirname, join(resolveDir, path)).replaceAll("\\", "/");
+      return SHARED.includes(fromHere) ? { path: `./${fromHere}`, external: true } : undefined;
+    }),
+};
+
+void build({
+  entryPoints: ["to-sci.ts", "to-isup.ts", "gateway.ts"].map((name) => join(__dirname, name)),
+  outdir: join(__dirname, "../../dist/command"),
   bundle: true,
   platform: "node",
+  target: "node20",
   packages: "external",
-  // main.js tells errors apart by their classes, so those stay single.
-  external: ["base/error.js", "command/command.js"].map(built),
+  external: ["*.json"],
+  banner: { js: '"use strict";' },
+  plugins: [shared],
 });

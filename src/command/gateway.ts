@@ -3,6 +3,7 @@ import { checkConfig } from "../gateway/config/config.js";
 import { checkTlsFiles } from "../gateway/config/sip-stack.js";
 import { type GatewayConfig, type SipIGatewayConfig, startGateway } from "../gateway/index.js";
 import { createLogger } from "../gateway/service.js";
+import { warmUp } from "../gateway/warm-up.js";
 import { type Command, EXIT, print, printJson, SWITCH, UsageError, VALUE } from "./command.js";
 import { readYaml } from "./input/yaml.js";
 import { IGNORED_SIGNALS } from "./signals.js";
@@ -26,7 +27,7 @@ function readConfig(path: string): GatewayConfig | SipIGatewayConfig {
 }
 
 export const command: Command = {
-  help: `Usage: isup-sci gateway --config FILE [--check]
+  help: `Usage: isup-sci gateway --config FILE [--check] [--no-warm-up]
        isup-sci gateway --schema
 
 Runs the gateway between SIP and ISUP, on M3UA or inside SIP (SIP-I). It logs to standard output.
@@ -35,11 +36,13 @@ SIGHUP, SIGUSR1 and SIGUSR2 are ignored.
 
   --config FILE        YAML or JSON. In the package, docs/reference/configuration.md has every key
   --check              Only check the configuration, and the TLS files that it names
+  --no-warm-up         Open the ports at once. By default it first plays calls in memory, for up to
+                       2 s, so that Node has compiled its code before the first real call
   --schema             Only print the configuration's JSON Schema, for an editor
 
 Example:
   isup-sci gateway --config gateway.yaml --check`,
-  flags: { config: VALUE, check: SWITCH, schema: SWITCH },
+  flags: { config: VALUE, check: SWITCH, "no-warm-up": SWITCH, schema: SWITCH },
   takesFile: false,
   async run(_file, flags) {
     if (flags.schema) {
@@ -53,9 +56,11 @@ Example:
       print("The configuration is valid.");
       return EXIT.done;
     }
-    const logger = createLogger({ level: "info", format: "text", ...config.log }, process.stdout);
+    const log = { level: "info", format: "text", ...config.log } as const;
+    const logger = createLogger(log, process.stdout);
     for (const signal of IGNORED_SIGNALS) process.on(signal, () => logger.info(`${signal} is ignored`));
-    const starting = startGateway(config);
+    const warming = flags["no-warm-up"] ? undefined : warmUp("sipI" in config ? "sipI" : "circuits", log);
+    const starting = Promise.resolve(warming).then(() => startGateway(config));
     let signals = 0;
     await new Promise<void>((stopped, failed) => {
       starting.catch(failed);

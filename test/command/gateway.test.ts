@@ -103,7 +103,7 @@ test("a port in use is named, and the process ends", async () => {
   const server = createServer().listen(ports.gatewaySip, "127.0.0.1");
   onTestFinished(() => server.close());
   await until("the port", () => server.listening);
-  expect(cli(["gateway", "--config", file(labConfig(ports))])).toMatchObject({
+  expect(cli(["gateway", "--no-warm-up", "--config", file(labConfig(ports))])).toMatchObject({
     status: 2,
     stderr: expect.stringMatching(/sip.port: cannot listen/),
   });

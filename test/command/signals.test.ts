@@ -13,7 +13,7 @@ async function gateway(shell = "") {
   const side = async () => ({ port: await freePort(), peers: [{ address: "127.0.0.1", ping: false }] });
   const http = { port: await freePort() };
   const config = file({ interworking: { network }, sip: await side(), sipI: await side(), http });
-  const command = [process.execPath, MAIN, "gateway", "--config", config];
+  const command = [process.execPath, MAIN, "gateway", "--no-warm-up", "--config", config];
   const started = background("sh", ["-c", `${shell}\nexec "$@"`, "sh", ...command]);
   await until("the gateway", () => started.output.includes("has started"), 20_000);
   return Object.assign(started, http);

@@ -26,6 +26,7 @@ export async function measuredGateway(config) {
     { ...config, http: { port: await freePort() }, log: { format: "json" } },
     { stdio: ["ignore", openSync(join(scratch(), "log"), "w"), "inherit"] },
     process.env.GATEWAY_FLAGS?.split(" "),
+    [],
   );
   const megabytes = async (kind) =>
     Math.round((await gateway.metric(new RegExp(`memory_bytes.*"${kind}"`))) / 1e6);

@@ -77,10 +77,10 @@ export function background(name, args, options = {}) {
   return started;
 }
 
-export function gatewayProcess(config, options = {}, nodeFlags = []) {
+export function gatewayProcess(config, options = {}, nodeFlags = [], flags = ["--no-warm-up"]) {
   const started = background(
     process.execPath,
-    [...nodeFlags, MAIN, "gateway", "--config", file(config, "gateway.json")],
+    [...nodeFlags, MAIN, "gateway", "--config", file(config, "gateway.json"), ...flags],
     options,
   );
   const get = (route) => fetch(`http://127.0.0.1:${config.http.port}${route}`).catch(() => undefined);
