@@ -1,5 +1,5 @@
 import { afterEach, expect, test, vi } from "vitest";
-import { Session } from "../../src/billing/ro/session.js";
+import { RoSession } from "../../src/billing/ro/session.js";
 import { CALLER } from "../../src/protocol/sip/dialog/states.js";
 import { find } from "../support/diameter.js";
 import { simulate } from "./round.js";
@@ -190,7 +190,7 @@ const FAULTS = {
     ],
     [
       "a charge that is taken without credit",
-      spying(() => vi.spyOn(Session.prototype, "ask").mockResolvedValue({ granted: true })),
+      spying(() => vi.spyOn(RoSession.prototype, "ask").mockResolvedValue({ granted: true })),
       /cents, more than its credit/,
     ],
   ],

@@ -8,8 +8,8 @@ import { libraryLogger } from "../../system/winston.js";
 import type { CallFacts } from "../facts.js";
 import type { RfCounts } from "./backlog.js";
 import { type RfOptions, rfSection } from "./options.js";
-import { Sender } from "./sender.js";
-import { type RfSession, Session } from "./session.js";
+import { AcrSender } from "./sender.js";
+import { AccountingSession, type RfSession } from "./session.js";
 import { Spool } from "./spool.js";
 
 export interface RfStatus extends RfCounts {
@@ -47,10 +47,10 @@ export function openRfClient(options: RfOptions, log: Logger, environment: Envir
   const spool = openSpool(settings.spool, settings.spoolLimitBytes, environment);
   if (!spool.lock.byKernel)
     log.warn("flock is not to be had here, so the spool's lock does not hold between containers");
-  const sender = new Sender(settings, spool, log, environment);
+  const sender = new AcrSender(settings, spool, log, environment);
   const nextSessionId = sessionIds(settings.originHost, environment);
   return {
-    newSession: (facts) => new Session(nextSessionId(), facts, settings, sender, log),
+    newSession: (facts) => new AccountingSession(nextSessionId(), facts, settings, sender, log),
     get status() {
       const { counts, alarm } = sender.backlog;
       return {

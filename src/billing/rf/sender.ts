@@ -17,9 +17,9 @@ import {
   withTexts,
 } from "../../protocol/diameter/wire.js";
 import { AVP } from "../dictionary.js";
+import { SessionAffinity } from "./affinity.js";
 import { DeliveryAlarm } from "./alarm.js";
 import { Backlog, recordFields } from "./backlog.js";
-import { Homes } from "./homes.js";
 import { type Head, Lines } from "./lines.js";
 import type { RfSettings } from "./options.js";
 import type { Spool } from "./spool.js";
@@ -30,7 +30,7 @@ const READ_AGAIN_MS = 1000;
 const FAILURES_FOR_ALARM = 3;
 const STRIKES_TO_SET_ASIDE = 20;
 
-export class Sender {
+export class AcrSender {
   readonly backlog: Backlog;
   readonly alarm: DeliveryAlarm;
   readonly clock: Clock;
@@ -41,7 +41,7 @@ export class Sender {
   private readonly peers: Peers;
   private readonly lines = new Lines();
   private readonly listeners = new Map<string, (seconds: number) => void>();
-  private readonly homes = new Homes();
+  private readonly affinity = new SessionAffinity();
   private readonly failing = new Set<Head>();
   private loading = false;
   private readAgain: Timer | undefined;
@@ -57,7 +57,7 @@ export class Sender {
     this.settings = settings;
     this.logger = logger;
     this.alarm = new DeliveryAlarm(this.clock, logger, Math.max(1000, settings.reconnectMs));
-    this.backlog = new Backlog(spool, this.clock, logger, () => this.pump());
+    this.backlog = new Backlog(spool, this.clock, logger, () => this.flush());
     this.peers = new Peers(
       settings,
       {
@@ -70,16 +70,16 @@ export class Sender {
         opened: ({ name }) => {
           logger.info("connected to a billing server", { server: name });
           for (const head of this.lines.heads.paused) this.lines.move(head, "ready");
-          this.pump();
+          this.flush();
         },
         closed: ({ name }, reason) => {
           logger.warn(`no connection to a billing server: ${reason}`, { server: name });
-          this.pump();
+          this.flush();
         },
       },
       environment,
     );
-    this.pump();
+    this.flush();
   }
 
   get connected(): boolean {
@@ -96,7 +96,7 @@ export class Sender {
     return this.backlog.isEmpty && this.lines.size === 0;
   }
 
-  private pump(): void {
+  private flush(): void {
     this.onChange?.();
     if (this.isIdle) this.alarm.reached();
     if (this.stopped || this.isIdle) return;
@@ -105,7 +105,7 @@ export class Sender {
       return;
     }
     for (let head = this.lines.next; head; head = this.lines.next) {
-      const prefer = head.redirect ?? this.homes.get(head.sessionId);
+      const prefer = head.redirect ?? this.affinity.get(head.sessionId);
       this.send(head, this.peers.choose(prefer, head.tried) ?? (this.peers.choose(prefer) as Server));
     }
     if (!this.loading && (this.lines.size < READ_AHEAD || this.mayOverreach)) void this.load();
@@ -122,7 +122,7 @@ export class Sender {
       }
       this.loading = false;
       this.alarm.set("unreadable", this.backlog.hasUnreadFile);
-      if (more || this.backlog.hasFile) this.pump();
+      if (more || this.backlog.hasFile) this.flush();
     } catch (error) {
       if (!this.alarm.has("unreadable"))
         this.logger.error(`alarm: the billing spool cannot be read: ${messageOf(error)}`);
@@ -130,7 +130,7 @@ export class Sender {
       if (this.stopped) return;
       this.readAgain = this.clock.after(Math.min(READ_AGAIN_MS, this.settings.reconnectMs), () => {
         [this.loading, this.mayOverreach] = [false, true];
-        this.pump();
+        this.flush();
       });
     }
   }
@@ -170,7 +170,7 @@ export class Sender {
 
   private taken(head: Head, server: Server, answer: Message): void {
     const { sessionId, pending } = head;
-    this.homes.note(sessionId, pending.record, server);
+    this.affinity.note(sessionId, pending.record, server);
     this.backlog.counts.answered++;
     this.alarm.set("rejected", false);
     const seconds = numberIn(answer, AVP.acctInterimInterval);
@@ -179,7 +179,7 @@ export class Sender {
   }
 
   private setAside(head: Head, result: Result | undefined): void {
-    this.homes.note(head.sessionId, head.pending.record, undefined);
+    this.affinity.note(head.sessionId, head.pending.record, undefined);
     this.alarm.set("rejected", true);
     void this.settle(head, this.backlog.rejected(head.pending, result));
   }
@@ -190,11 +190,11 @@ export class Sender {
     head.redirect = result && this.peers.redirected(result.redirectHosts, head.tried);
     if (!head.redirect) this.report(head, server, result);
     // Another server would not know the session, so a passing want of space is waited out.
-    const staysHome =
+    const keepsServer =
       result?.kind === "transient" &&
-      this.homes.get(head.sessionId) === server &&
+      this.affinity.get(head.sessionId) === server &&
       head.failures < FAILURES_FOR_ALARM;
-    if (!staysHome && this.peers.choose(undefined, head.tried)) this.lines.move(head, "ready");
+    if (!keepsServer && this.peers.choose(undefined, head.tried)) this.lines.move(head, "ready");
     else {
       // In an outage every record fails, and none is to blame.
       const { answered } = this.backlog.counts;
@@ -205,7 +205,7 @@ export class Sender {
       else this.lines.move(head, result ? "paused" : "ready");
       this.later();
     }
-    this.pump();
+    this.flush();
   }
 
   private report(head: Head, server: Server, result: Result | undefined): void {
@@ -227,7 +227,7 @@ export class Sender {
       this.pause = undefined;
       this.mayOverreach = true;
       for (const head of this.lines.heads.paused) this.lines.move(head, "ready");
-      this.pump();
+      this.flush();
     });
   }
 
@@ -237,7 +237,7 @@ export class Sender {
     this.alarm.set("failing", this.failing.size > 0);
     await onDisk.catch((error) => this.logger.error(`an answered spool file stays: ${messageOf(error)}`));
     this.lines.remove(head);
-    this.pump();
+    this.flush();
   }
 
   private until(done: () => boolean, ms: number): Promise<void> {

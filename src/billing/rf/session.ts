@@ -4,10 +4,10 @@ import type { Timer } from "../../base/clock.js";
 import type { Logger } from "../../base/logger.js";
 import type { MeterEvent } from "../../tariff/meter/meter.js";
 import type { CallFacts } from "../facts.js";
+import { AcrBuilder, type AcrContent } from "./acr-builder.js";
 import type { RfSettings } from "./options.js";
 import { writeRecord } from "./record.js";
-import type { Sender } from "./sender.js";
-import { type Entry, Statement } from "./statement.js";
+import type { AcrSender } from "./sender.js";
 
 export interface RfSession {
   /** Takes the call's `metered` events. The release ends the session. */
@@ -17,40 +17,50 @@ export interface RfSession {
 /** Keeps a server's interval within what a timer can hold. */
 const MOST_INTERIM_SECONDS = 86_400;
 
-export class Session implements RfSession {
+/** A session's own state, as plain data. */
+interface SessionData {
+  records: number;
+  ended: boolean;
+  interimSeconds: number;
+  /** The call's clock less the monotonic one. An event may come late but never early, so the most is right. */
+  offset: number;
+}
+
+export class AccountingSession implements RfSession {
+  readonly data: SessionData = {
+    records: 0,
+    ended: false,
+    interimSeconds: 0,
+    offset: Number.NEGATIVE_INFINITY,
+  };
   private readonly id: string;
   private readonly facts: CallFacts;
   private readonly settings: RfSettings;
-  private readonly sender: Sender;
+  private readonly sender: AcrSender;
   private readonly logger: Logger;
-  private readonly statement: Statement;
-  private records = 0;
-  private ended = false;
-  private interimSeconds = 0;
-  /** The call's clock less the monotonic one. An event may come late but never early, so the most is right. */
-  private offset = Number.NEGATIVE_INFINITY;
+  private readonly builder: AcrBuilder;
   private interim: Timer | undefined;
 
-  constructor(id: string, facts: CallFacts, settings: RfSettings, sender: Sender, logger: Logger) {
+  constructor(id: string, facts: CallFacts, settings: RfSettings, sender: AcrSender, logger: Logger) {
     this.id = id;
     this.facts = facts;
     this.settings = settings;
     this.sender = sender;
     this.logger = logger;
-    this.statement = new Statement(settings, (...entry) => this.log(...entry));
+    this.builder = new AcrBuilder(settings, (...entry) => this.log(...entry));
   }
 
   apply(event: MeterEvent): void {
-    if (this.ended) return;
-    this.offset = Math.max(this.offset, Math.floor(event.at) - this.sender.clock.now());
-    for (const entry of this.statement.apply(event)) this.record(entry);
-    this.ended = event.type === "release";
-    if (this.ended) this.sender.clock.cancel(this.interim);
+    if (this.data.ended) return;
+    this.data.offset = Math.max(this.data.offset, Math.floor(event.at) - this.sender.clock.now());
+    for (const entry of this.builder.apply(event)) this.record(entry);
+    this.data.ended = event.type === "release";
+    if (this.data.ended) this.sender.clock.cancel(this.interim);
   }
 
-  private record({ type, at, tariff }: Entry): void {
+  private record({ type, at, tariff }: AcrContent): void {
     const { id, facts, sender } = this;
-    const count = this.records++;
+    const count = this.data.records++;
     // An EVENT is a session by itself (RFC 6733, 9.8.3), so each further one gets an identifier (8.8).
     const [sessionId, number] = type === "event" && count > 0 ? [`${id};${count}`, 0] : [id, count];
     const record = { type, sessionId, number, at, endToEnd: sender.nextIdentifier(), facts, tariff };
@@ -63,17 +73,20 @@ export class Session implements RfSession {
   /** Each record begins the interval anew. */
   private awaitInterim(): void {
     this.sender.clock.cancel(this.interim);
-    if (this.interimSeconds === 0) return;
-    this.interim = this.sender.clock.after(Math.min(this.interimSeconds, MOST_INTERIM_SECONDS) * 1000, () => {
-      const at = this.sender.clock.now() + this.offset;
-      if (!this.sender.stopped) this.record({ type: "interim", at, tariff: undefined });
-    });
+    if (this.data.interimSeconds === 0) return;
+    this.interim = this.sender.clock.after(
+      Math.min(this.data.interimSeconds, MOST_INTERIM_SECONDS) * 1000,
+      () => {
+        const at = this.sender.clock.now() + this.data.offset;
+        if (!this.sender.stopped) this.record({ type: "interim", at, tariff: undefined });
+      },
+    );
   }
 
   /** RFC 6733, 9.8.2. An answer speaks for its own session alone. */
   private takeInterval(seconds: number): void {
-    if (seconds === this.interimSeconds) return;
-    this.interimSeconds = seconds;
+    if (seconds === this.data.interimSeconds) return;
+    this.data.interimSeconds = seconds;
     this.awaitInterim();
   }
 

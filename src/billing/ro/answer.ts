@@ -2,8 +2,8 @@
 import { TariffError } from "../../base/error.js";
 import { ONE } from "../../tariff/model/money.js";
 import { currencyCodeOf, ratioOf } from "./amounts.js";
+import type { Units } from "./counter.js";
 import { CC, FAILURE_HANDLINGS, type FailureHandling } from "./dictionary.js";
-import type { Units } from "./gauge.js";
 import type { Group } from "./group.js";
 import type { CreditSettings } from "./options.js";
 
@@ -19,7 +19,7 @@ export interface Grant {
   tariffChangeAt: number | undefined;
 }
 
-export type Outcome =
+export type CcaDecision =
   | { kind: "granted"; grant: Grant }
   | { kind: "exempt" }
   | { kind: "denied"; why: string }
@@ -104,7 +104,7 @@ function unitsOf(grants: Group[], settings: CreditSettings): Pick<Grant, "units"
   return `the grant has no ${mode === "time" ? "CC-Time" : "CC-Money"}, which the ${mode} mode needs`;
 }
 
-function refusalOf(code: number, words: string | undefined): Outcome | undefined {
+function refusalOf(code: number, words: string | undefined): CcaDecision | undefined {
   if (isSuccess(code)) return undefined;
   if (code === NOT_APPLICABLE) return { kind: "exempt" };
   const detail = `(${code}${words ? `: ${words}` : ""})`;
@@ -119,7 +119,7 @@ function readOutcome(
   code: number,
   words: string | undefined,
   settings: CreditSettings,
-): Outcome {
+): CcaDecision {
   const service = serviceOf(answer, settings);
   const refusal = refusalOf(code, words) ?? refusalOf(service.number(CC.resultCode) ?? code, words);
   if (refusal) return refusal;
@@ -151,12 +151,12 @@ function readOutcome(
 }
 
 /** `code` and `words` are the answer's own result and Error-Message. */
-export function outcomeOf(
+export function decisionOf(
   answer: Group,
   code: number,
   words: string | undefined,
   settings: CreditSettings,
-): Outcome {
+): CcaDecision {
   try {
     return readOutcome(answer, code, words, settings);
   } catch (error) {

@@ -9,20 +9,20 @@ import type { ServerUser } from "../../protocol/diameter/server.js";
 import { int32, type Message, VENDOR_3GPP } from "../../protocol/diameter/wire.js";
 import { system } from "../../system/environment.js";
 import { libraryLogger } from "../../system/winston.js";
-import { Courier } from "./courier.js";
-import type { Office } from "./dialogue.js";
 import { CC, CREDIT_APPLICATION, CREDIT_COMMAND } from "./dictionary.js";
 import { type CreditOptions, creditSection } from "./options.js";
-import { type Register, Session } from "./session.js";
+import type { ClientContext } from "./requests.js";
+import { CcrSender } from "./sender.js";
+import { RoSession, type SessionRegistry } from "./session.js";
 import type { CreditClient, CreditFacts, CreditHost, CreditSession, CreditStatus } from "./types.js";
 
 const UNKNOWN_SESSION = 5002;
 const CLOSED = "the credit-control client is closed";
 
-class Client implements CreditClient, Register {
-  private readonly office: Office;
+class Client implements CreditClient, SessionRegistry {
+  private readonly context: ClientContext;
   private readonly peers: Peers;
-  private readonly sessions = new Map<string, Session>();
+  private readonly sessions = new Map<string, RoSession>();
   private readonly nextSessionId: () => string;
   private closed: Promise<void> | undefined;
   private drained: (() => void) | undefined;
@@ -41,16 +41,16 @@ class Client implements CreditClient, Register {
       request: (request) => this.answer(request),
       opened: ({ name }) => {
         logger.info(`credit-control server ${name} is open`);
-        this.office.courier.resume();
+        this.context.sender.resume();
       },
       closed: ({ name }, reason) => logger.warn(`credit-control server ${name} is down: ${reason}`),
     };
     this.peers = new Peers({ ...settings, answerTimeoutMs: settings.txMs }, user, environment);
-    const courier = new Courier(this.peers, clock, settings.txMs, next);
-    this.office = {
+    const sender = new CcrSender(this.peers, clock, settings.txMs, next);
+    this.context = {
       settings,
       clock,
-      courier,
+      sender,
       logger,
       counts: { refused: 0, released: 0, failed: 0, uncontrolled: 0 },
     };
@@ -58,14 +58,14 @@ class Client implements CreditClient, Register {
   }
 
   get status(): CreditStatus {
-    return { ...this.office.counts, connected: this.peers.isOpen, sessions: this.sessions.size };
+    return { ...this.context.counts, connected: this.peers.isOpen, sessions: this.sessions.size };
   }
 
   newSession(facts: CreditFacts, host: CreditHost): CreditSession {
     if (typeof host?.release !== "function")
       throw invalidOption("host.release", undefined, "a function that ends the call");
-    const office = { ...this.office, clock: new CallClock(this.office.clock, host.now?.()) };
-    const session = new Session(`${this.nextSessionId()};ro`, facts, host, office, this);
+    const context = { ...this.context, clock: new CallClock(this.context.clock, host.now?.()) };
+    const session = new RoSession(`${this.nextSessionId()};ro`, facts, host, context, this);
     return {
       start: () => {
         if (this.closed) session.abort(CLOSED);
@@ -82,12 +82,12 @@ class Client implements CreditClient, Register {
     };
   }
 
-  enter(session: Session): void {
-    this.sessions.set(session.dialogue.id, session);
+  enter(session: RoSession): void {
+    this.sessions.set(session.requests.id, session);
   }
 
-  leave(session: Session): void {
-    this.sessions.delete(session.dialogue.id);
+  leave(session: RoSession): void {
+    this.sessions.delete(session.requests.id);
     if (this.sessions.size === 0) this.drained?.();
   }
 
@@ -97,7 +97,7 @@ class Client implements CreditClient, Register {
   }
 
   private async shutDown(waitMs: number): Promise<void> {
-    const { clock, courier } = this.office;
+    const { clock, sender } = this.context;
     for (const session of [...this.sessions.values()]) {
       session.abort(CLOSED);
       session.end();
@@ -111,7 +111,7 @@ class Client implements CreditClient, Register {
         };
       });
     }
-    courier.failAll(CLOSED);
+    sender.failAll(CLOSED);
     await this.peers.close();
   }
 
@@ -121,7 +121,7 @@ class Client implements CreditClient, Register {
     if (!session) return { resultCode: UNKNOWN_SESSION };
     if (command === CREDIT_COMMAND.reAuth) return { resultCode: session.reauthorize() };
     // The answer goes ahead of the TERMINATION.
-    this.office.clock.soon(() => session.abort("the server has aborted the session"));
+    this.context.clock.soon(() => session.abort("the server has aborted the session"));
     return { resultCode: 2001 };
   }
 }

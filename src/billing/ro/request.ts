@@ -14,8 +14,8 @@ import { writeXml } from "../../tariff/codec/xml/write.js";
 import type { TariffMessage } from "../../tariff/model/messages.js";
 import { mmtelInformation, payerOf, subscriptionId, UNKNOWN } from "../parties.js";
 import { ccMoney } from "./amounts.js";
+import type { Units, UnitType } from "./counter.js";
 import { CC, CREDIT_APPLICATION, CREDIT_COMMAND, REASON, REQUEST_TYPE, type Reason } from "./dictionary.js";
-import type { Units, UnitType } from "./gauge.js";
 import type { CreditSettings } from "./options.js";
 import type { CreditFacts } from "./types.js";
 

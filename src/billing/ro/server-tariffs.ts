@@ -6,7 +6,7 @@ import { restate, retell, type Telling } from "../../tariff/meter/retell.js";
 import { withIndicators } from "../../tariff/model/compose.js";
 import { type Format, holderOf, isTariff, kindOf, originationOf } from "../../tariff/model/inspect.js";
 import type { ChargingMessage, Crgt, TariffMessage } from "../../tariff/model/messages.js";
-import { chargeOf, isAdvice, type MessageEvent, NEVER, withoutAdvice } from "./gauge.js";
+import { chargeOf, isAdvice, type MessageEvent, NEVER, withoutAdvice } from "./counter.js";
 import type { CreditSettings } from "./options.js";
 
 const SIDES = ["isup", "sip"] as const;

@@ -5,12 +5,12 @@ import type { MeterEvent } from "../../tariff/meter/meter.js";
 import { isTariff } from "../../tariff/model/inspect.js";
 import type { ChargingMessage } from "../../tariff/model/messages.js";
 import { checkMessage } from "../../tariff/model/validate.js";
-import type { Grant, Outcome } from "./answer.js";
-import { Dialogue, type Office } from "./dialogue.js";
+import type { CcaDecision, Grant } from "./answer.js";
+import { isAdvice, type MessageEvent } from "./counter.js";
+import { GRANTED, PendingCreditChecks } from "./credit-checks.js";
 import { type Reason, TERMINATION_CAUSE } from "./dictionary.js";
-import { isAdvice, type MessageEvent } from "./gauge.js";
-import { GRANTED, Questions } from "./questions.js";
 import { Quota } from "./quota.js";
+import { type ClientContext, SessionRequests } from "./requests.js";
 import { ServerTariffs } from "./server-tariffs.js";
 import {
   CREDIT_TABLE,
@@ -28,45 +28,61 @@ const MOST_WAIT_MS = 86_400_000;
 const LEAST_STEP_MS = 50;
 
 /** Told when a session begins to count, and when it has ended. */
-export interface Register {
-  enter(session: Session): void;
-  leave(session: Session): void;
+export interface SessionRegistry {
+  enter(session: RoSession): void;
+  leave(session: RoSession): void;
 }
 
-export class Session extends Machine<CreditState, CreditEvents> implements CreditActions {
-  readonly dialogue: Dialogue;
+/** A session's own state beside its table's, as plain data. */
+interface SessionData {
+  lastReason: Reason | undefined;
+  hasDeferred: boolean;
+  /** How far the clock of the call's events is ahead of ours, once the first has shown it. */
+  skew: number | undefined;
+  stopped: Stop | undefined;
+}
+
+export class RoSession extends Machine<CreditState, CreditEvents> implements CreditActions {
+  readonly data: SessionData = {
+    lastReason: undefined,
+    hasDeferred: false,
+    skew: undefined,
+    stopped: undefined,
+  };
+  readonly requests: SessionRequests;
   private readonly host: CreditHost;
-  private readonly office: Office;
-  private readonly register: Register;
+  private readonly context: ClientContext;
+  private readonly registry: SessionRegistry;
   private readonly tariffs: ServerTariffs;
   private readonly quota: Quota;
-  private readonly questions: Questions;
+  private readonly checks: PendingCreditChecks;
   private started: Promise<CreditVerdict> | undefined;
   /** Settles `start`, while that waits. */
   private admit: ((verdict: CreditVerdict) => void) | undefined;
-  private lastReason: Reason | undefined;
-  private hasDeferred = false;
-  /** How far the clock of the call's events is ahead of ours, once the first has shown it. */
-  private skew: number | undefined;
-  private stopped: Stop | undefined;
 
-  constructor(id: string, facts: CreditFacts, host: CreditHost, office: Office, register: Register) {
-    super(CREDIT_TABLE, "idle", office.clock);
-    const { settings } = office;
+  constructor(
+    id: string,
+    facts: CreditFacts,
+    host: CreditHost,
+    context: ClientContext,
+    registry: SessionRegistry,
+  ) {
+    super(CREDIT_TABLE, "idle", context.clock);
+    const { settings } = context;
     this.host = host;
-    this.office = office;
-    this.register = register;
+    this.context = context;
+    this.registry = registry;
     this.tariffs = new ServerTariffs(settings);
     this.quota = new Quota(settings);
-    this.questions = new Questions(this.tariffs, this.quota, office);
-    this.dialogue = new Dialogue(id, facts, office, this.quota, {
-      heard: (outcome) => this.heard(outcome),
-      advise: host.advise && ((message) => this.stopped ?? this.tellHost(() => host.advise?.(message))),
+    this.checks = new PendingCreditChecks(this.tariffs, this.quota, context);
+    this.requests = new SessionRequests(id, facts, context, this.quota, {
+      decided: (outcome) => this.decided(outcome),
+      advise: host.advise && ((message) => this.data.stopped ?? this.tellHost(() => host.advise?.(message))),
     });
   }
 
   get cause(): number | undefined {
-    return this.stopped?.cause;
+    return this.data.stopped?.cause;
   }
 
   start(): Promise<CreditVerdict> {
@@ -74,7 +90,7 @@ export class Session extends Machine<CreditState, CreditEvents> implements Credi
     this.started = new Promise((resolve) => {
       this.admit = resolve;
     });
-    this.register.enter(this);
+    this.registry.enter(this);
     this.fire("start");
     return this.started;
   }
@@ -85,11 +101,11 @@ export class Session extends Machine<CreditState, CreditEvents> implements Credi
     if (message instanceof TariffError) return { granted: false, why: message.message };
     const event: MessageEvent = { type: "message", at: this.clock.now(), message, adviceOnly, side };
     // In money, what a START or STOP takes at once must be covered too.
-    const costs = isTariff(message) || this.office.settings.mode === "money";
-    if (!costs || isAdvice(event, this.office.settings)) return GRANTED;
+    const costs = isTariff(message) || this.context.settings.mode === "money";
+    if (!costs || isAdvice(event, this.context.settings)) return GRANTED;
     const why = this.state === "free" ? undefined : this.obstacle(event);
     if (why) return { granted: false, why };
-    const verdict = this.questions.add(event, () => {
+    const verdict = this.checks.add(event, () => {
       if (this.toleratesFailure) return GRANTED;
       this.tariffs.refused(message, this.clock.now());
       return { granted: false, why: "the server has not answered in time" };
@@ -99,8 +115,8 @@ export class Session extends Machine<CreditState, CreditEvents> implements Credi
   }
 
   apply(event: MeterEvent): void {
-    this.skew ??= this.skewOf(event);
-    this.take({ ...event, at: event.at - this.skew });
+    this.data.skew ??= this.skewOf(event);
+    this.take({ ...event, at: event.at - this.data.skew });
   }
 
   /** A tariff from ISUP counts once we have accepted it, whatever SIP then makes of it. */
@@ -144,17 +160,17 @@ export class Session extends Machine<CreditState, CreditEvents> implements Credi
   }
 
   sendTermination(): void {
-    const cause = this.stopped?.terminationCause ?? TERMINATION_CAUSE.logout;
-    this.dialogue.send({ type: "termination", reason: "final", cause, tariff: this.tariffs.next() });
+    const cause = this.data.stopped?.terminationCause ?? TERMINATION_CAUSE.logout;
+    this.requests.send({ type: "termination", reason: "final", cause, tariff: this.tariffs.next() });
   }
 
   takeGrant(grant: Grant): void {
-    const ranLow = this.lastReason === "threshold" || this.lastReason === "exhausted";
+    const ranLow = this.data.lastReason === "threshold" || this.data.lastReason === "exhausted";
     this.quota.renew(grant, this.clock.now(), ranLow);
     // The grant may be used up by the seconds that the request left out.
-    if (this.hasDeferred) this.quota.moved(this.clock.now());
+    if (this.data.hasDeferred) this.quota.moved(this.clock.now());
     if (grant.otherAction)
-      this.dialogue.log(
+      this.requests.log(
         "warn",
         `Final-Unit-Action ${grant.otherAction} is not supported, so the call will be released`,
       );
@@ -164,7 +180,7 @@ export class Session extends Machine<CreditState, CreditEvents> implements Credi
     const { quota, tariffs } = this;
     const now = this.clock.now();
     tariffs.review(now);
-    const why = tariffs.fault ?? (quota.countsMoney ? quota.gauges.money.fault : undefined);
+    const why = tariffs.fault ?? (quota.countsMoney ? quota.counters.money.fault : undefined);
     if (why) {
       this.fire("stop", { ...STOPS.denied, why });
       return;
@@ -176,7 +192,7 @@ export class Session extends Machine<CreditState, CreditEvents> implements Credi
       return;
     }
     this.settleStart(GRANTED);
-    const isAsked = tariffs.waiting === 0 && this.questions.answer(now);
+    const isAsked = tariffs.waiting === 0 && this.checks.answer(now);
     if (isAsked || tariffs.waiting > 0) this.fire("update", "rating");
     else if (renewal.at <= now) this.fire("update", renewal.reason);
     else this.wakeAt(Math.min(renewal.at, quota.releaseAt(now), tariffs.reviewAt));
@@ -185,48 +201,48 @@ export class Session extends Machine<CreditState, CreditEvents> implements Credi
   /** TS 32.299, 6.5.2: the call goes on until the old grant is spent. By RFC 8506, 5.7, only TERMINATE ends it then. */
   watch(): void {
     const now = this.clock.now();
-    const isBound = this.quota.isFinal || this.dialogue.failureHandling === "terminate";
+    const isBound = this.quota.isFinal || this.requests.data.failureHandling === "terminate";
     if (isBound && this.quota.releaseAt(now) <= now) this.fire("stop", STOPS.spent);
     else if (isBound) this.wakeAt(this.quota.releaseAt(now));
   }
 
   expire(): void {
-    if (this.dialogue.failureHandling !== "terminate") this.settleStart(GRANTED);
+    if (this.requests.data.failureHandling !== "terminate") this.settleStart(GRANTED);
     else
       this.fire("stop", {
         ...STOPS.failed,
-        why: `no credit-control server answered within ${this.office.settings.txMs} ms`,
+        why: `no credit-control server answered within ${this.context.settings.txMs} ms`,
       });
   }
 
   fail(why: string): void {
     if (this.toleratesFailure) {
-      this.office.counts.uncontrolled++;
-      this.dialogue.log("warn", "the call goes on without credit control");
+      this.context.counts.uncontrolled++;
+      this.requests.log("warn", "the call goes on without credit control");
       this.fire("tolerated");
     } else this.stopCall({ ...STOPS.failed, why });
   }
 
   exempt(): void {
-    this.dialogue.log("info", "the server wants no credit control for this call (4011)");
+    this.requests.log("info", "the server wants no credit control for this call (4011)");
   }
 
   allowAll(): void {
     this.settleStart(GRANTED);
-    this.questions.settleAll(GRANTED);
+    this.checks.settleAll(GRANTED);
   }
 
   refuseAll(): void {
     this.settleStart(this.refusal);
-    this.questions.settleAll(this.refusal);
-    this.dialogue.withdraw();
+    this.checks.settleAll(this.refusal);
+    this.requests.withdraw();
   }
 
   stopCall(stop: Stop): void {
     const isRunning = this.started !== undefined && !this.admit;
-    this.stopped = stop;
-    this.office.counts[isRunning ? "released" : "refused"]++;
-    this.dialogue.log("info", `the call is ${isRunning ? "released" : "refused"}: ${stop.why}`);
+    this.data.stopped = stop;
+    this.context.counts[isRunning ? "released" : "refused"]++;
+    this.requests.log("info", `the call is ${isRunning ? "released" : "refused"}: ${stop.why}`);
     this.refuseAll();
     if (isRunning) this.tellHost(() => this.host.release(stop.cause, stop.why));
     else this.end();
@@ -234,44 +250,45 @@ export class Session extends Machine<CreditState, CreditEvents> implements Credi
 
   /** A request holds one tariff, so all but the last go ahead of the TERMINATION. So does a correction. */
   finish(): void {
-    const { dialogue, tariffs } = this;
+    const { requests, tariffs } = this;
     const { isAstray } = tariffs;
-    if (dialogue.standing === "exempt") while (tariffs.next());
-    if (dialogue.standing === "unknown") this.fire("forget");
+    if (requests.data.standing === "exempt") while (tariffs.next());
+    if (requests.data.standing === "unknown") this.fire("forget");
     else if (tariffs.waiting > (isAstray ? 0 : 1))
-      dialogue.send({ type: "update", reason: "rating", tariff: tariffs.next(), defersReport: isAstray });
+      requests.send({ type: "update", reason: "rating", tariff: tariffs.next(), defersReport: isAstray });
     else this.fire("terminate");
   }
 
   forget(): void {
-    this.dialogue.forget();
+    this.requests.forget();
   }
 
   leave(): void {
     const { untaken } = this.tariffs;
     if (untaken > 0)
-      this.dialogue.log(
+      this.requests.log(
         "warn",
         `the server was told of ${untaken} tariff or add-on that the call did not take`,
       );
-    this.register.leave(this);
+    this.registry.leave(this);
   }
 
   private get refusal(): CreditVerdict {
     return {
       granted: false,
-      why: this.stopped?.why ?? (this.started ? "the call has ended" : "the session has not been started"),
+      why:
+        this.data.stopped?.why ?? (this.started ? "the call has ended" : "the session has not been started"),
     };
   }
 
   /** RFC 8506, 5.7: a failure after the final units ends the call, under CONTINUE too. */
   private get toleratesFailure(): boolean {
-    return this.dialogue.failureHandling === "continue" && !this.quota.isFinal;
+    return this.requests.data.failureHandling === "continue" && !this.quota.isFinal;
   }
 
   private obstacle(event: MeterEvent): string | undefined {
     const { quota } = this;
-    return event.type === "message" && quota.countsMoney ? quota.gauges.money.obstacle(event) : undefined;
+    return event.type === "message" && quota.countsMoney ? quota.counters.money.obstacle(event) : undefined;
   }
 
   /** Without `host.now`, the call's clock may have been set from the wall clock after a step that ours missed. */
@@ -284,7 +301,7 @@ export class Session extends Machine<CreditState, CreditEvents> implements Credi
   private take(event: MeterEvent): void {
     const why = this.obstacle(event);
     if (why) {
-      this.dialogue.log("warn", `a charge is not counted: ${why}`);
+      this.requests.log("warn", `a charge is not counted: ${why}`);
       if (this.state !== "free") this.fire("stop", { ...STOPS.denied, why });
       return;
     }
@@ -294,11 +311,11 @@ export class Session extends Machine<CreditState, CreditEvents> implements Credi
     this.fire(event.type === "release" ? "end" : "changed");
   }
 
-  private heard(outcome: Outcome): void {
-    if (outcome.kind === "granted") this.fire("granted", outcome.grant);
-    else if (outcome.kind === "exempt") this.fire("exempt");
-    else if (outcome.kind === "failed") this.fire("failed", outcome.why);
-    else this.fire("denied", { ...STOPS[outcome.kind], why: outcome.why });
+  private decided(decision: CcaDecision): void {
+    if (decision.kind === "granted") this.fire("granted", decision.grant);
+    else if (decision.kind === "exempt") this.fire("exempt");
+    else if (decision.kind === "failed") this.fire("failed", decision.why);
+    else this.fire("denied", { ...STOPS[decision.kind], why: decision.why });
   }
 
   /** The server rates a report by the tariffs that it holds, so none is made while one of them is in doubt. */
@@ -309,10 +326,10 @@ export class Session extends Machine<CreditState, CreditEvents> implements Credi
     const defersReport = tariffs.isAstray;
     const reason = defersReport && tariffs.waiting > 0 ? "rating" : given;
     const { asked, tariff } =
-      tariffs.waiting > 0 ? { asked: [], tariff: tariffs.next() } : this.questions.putFirst();
-    [this.lastReason, this.hasDeferred] = [reason, defersReport];
-    this.startTimer("Tx", this.office.settings.txMs);
-    this.dialogue.send({ type, reason, tariff, defersReport, wanted: this.quota.wantedAt(now, asked) });
+      tariffs.waiting > 0 ? { asked: [], tariff: tariffs.next() } : this.checks.sendFirst();
+    [this.data.lastReason, this.data.hasDeferred] = [reason, defersReport];
+    this.startTimer("Tx", this.context.settings.txMs);
+    this.requests.send({ type, reason, tariff, defersReport, wanted: this.quota.wantedAt(now, asked) });
   }
 
   private settleStart(verdict: CreditVerdict): void {
@@ -328,7 +345,7 @@ export class Session extends Machine<CreditState, CreditEvents> implements Credi
     try {
       tell();
     } catch (error) {
-      this.dialogue.log("error", `the host failed: ${messageOf(error)}`);
+      this.requests.log("error", `the host failed: ${messageOf(error)}`);
     }
   }
 }

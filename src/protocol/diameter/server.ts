@@ -21,7 +21,7 @@ export interface ServerUser extends Application {
 }
 
 /** Neither is called from inside `send`, nor twice. */
-export interface Outcome {
+export interface RequestCallbacks {
   /** May follow `failed`, since a late answer still counts. */
   answered(answer: Message): void;
   /** The request may have arrived, so a repeat needs the T flag. */
@@ -40,8 +40,8 @@ export class Server {
   private readonly user: ServerUser;
   private readonly isNeeded: () => boolean;
   private readonly environment: Environment;
-  private readonly out = new Map<number, { outcome: Outcome; timer: Timer }>();
-  private readonly overdue = new Map<number, Outcome>();
+  private readonly out = new Map<number, { callbacks: RequestCallbacks; timer: Timer }>();
+  private readonly overdue = new Map<number, RequestCallbacks>();
   /** `waiting` is for Tc. `unwanted` follows Tc where its DPR asked us to stay away. */
   private link: Peer | "waiting" | "unwanted" | "stopped" = "waiting";
   private history: "none" | "opened" | "failed" = "none";
@@ -84,7 +84,7 @@ export class Server {
   }
 
   /** Only while it is open. */
-  send(request: Uint8Array, resent: boolean, outcome: Outcome): void {
+  send(request: Uint8Array, resent: boolean, callbacks: RequestCallbacks): void {
     if (!(this.link instanceof Peer)) throw new Error(`no connection to ${this.name}`);
     const { clock } = this.environment;
     const { answers } = this;
@@ -93,7 +93,7 @@ export class Server {
       if (this.answers === answers) this.mute ??= clock.after(this.options.reconnectMs, () => this.unmute());
       this.fail(hopByHop, "timeout");
     });
-    this.out.set(hopByHop, { outcome, timer });
+    this.out.set(hopByHop, { callbacks, timer });
   }
 
   /** RFC 6733, 5.4: a request that has nowhere else to go is a reason to come back. */
@@ -145,14 +145,14 @@ export class Server {
   private answered(answer: Message): void {
     const { hopByHop } = answer;
     const request = this.out.get(hopByHop);
-    const outcome = request?.outcome ?? this.overdue.get(hopByHop);
-    if (!outcome) return;
+    const callbacks = request?.callbacks ?? this.overdue.get(hopByHop);
+    if (!callbacks) return;
     this.environment.clock.cancel(request?.timer);
     this.out.delete(hopByHop);
     this.overdue.delete(hopByHop);
     this.answers++;
     if (request) this.unmute();
-    outcome.answered(answer);
+    callbacks.answered(answer);
   }
 
   private unmute(): void {
@@ -166,8 +166,8 @@ export class Server {
     this.environment.clock.cancel(request.timer);
     this.out.delete(hopByHop);
     if (this.overdue.size >= MOST_OVERDUE) this.overdue.delete(this.overdue.keys().next().value as number);
-    this.overdue.set(hopByHop, request.outcome);
-    request.outcome.failed(why);
+    this.overdue.set(hopByHop, request.callbacks);
+    request.callbacks.failed(why);
   }
 
   private failAll(): void {

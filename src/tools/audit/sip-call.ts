@@ -4,7 +4,7 @@ import { type SipMessage, tagOf } from "../../protocol/sip/wire/message.js";
 import type { Place } from "./capture/listener.js";
 import type { End } from "./leg.js";
 import type { TrackSettings } from "./selection.js";
-import { detached, type Heard, SipTrack } from "./sip-track.js";
+import { detached, type PlacedMessage, SipTrack } from "./sip-track.js";
 
 const MAX_HOPS = 32;
 const MAX_TAGS = 256;
@@ -55,11 +55,11 @@ export class SipCall {
       this.aliases = [...(this.aliases ?? []).slice(-MAX_HOPS), detached(fromTag)];
     const asker = known ? "a" : "b";
     const dialog = this.dialogOf(asker === "a" ? toTag : fromTag);
-    const heard: Heard = { message, cseq, method: detached(method), asker, dialog, opens };
+    const placed: PlacedMessage = { message, cseq, method: detached(method), asker, dialog, opens };
     const [a, b] = (asker === "a") === (message.status === undefined) ? [from, to] : [to, from];
     const exact = this.tracks.find(({ leg }) => leg.up.name === a && leg.down.name === b);
     if (exact) {
-      exact.read(heard, place);
+      exact.read(placed, place);
       return;
     }
     const tracks = opens ? [this.opened(message, a, b) ?? []].flat() : this.nearest(a, b);
@@ -67,7 +67,7 @@ export class SipCall {
       tracks.push(new SipTrack(this.callId, place, ...endsOf(a, b), this.settings));
       this.tracks.push(...tracks);
     }
-    for (const track of tracks.length > 0 ? tracks : this.tracks.slice(-1)) track.read(heard, place);
+    for (const track of tracks.length > 0 ? tracks : this.tracks.slice(-1)) track.read(placed, place);
   }
 
   private dialogOf(tag: string | undefined): number {

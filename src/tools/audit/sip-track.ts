@@ -19,7 +19,7 @@ const MAX_REMEMBERED = 2000;
 const BODY_REFUSED = [400, 406, 413, 415, 420, 488];
 
 /** A message, and where it stands in its call. */
-export interface Heard {
+export interface PlacedMessage {
   message: SipMessage;
   cseq: number;
   method: string;
@@ -78,9 +78,9 @@ export class SipTrack {
     this.settings = settings;
   }
 
-  read(heard: Heard, { frame, time }: Place): void {
+  read(placed: PlacedMessage, { frame, time }: Place): void {
     const { leg } = this;
-    const { message, cseq, method, asker, dialog } = heard;
+    const { message, cseq, method, asker, dialog } = placed;
     const { status, body, headers } = message;
     const plain = body.length === 0 || /^application\/sdp\b/i.test(header(headers, "content-type") ?? "");
     const rseq = status !== undefined && status < 200 ? Number(header(headers, "rseq")) || 0 : 0;
@@ -98,7 +98,7 @@ export class SipTrack {
       mark,
     };
     if (this.isRepeat(step)) return;
-    const initial = method === "INVITE" && this.followSetUp(heard);
+    const initial = method === "INVITE" && this.followSetUp(placed);
     if (initial && status !== 100) readSipRedirection(leg, message);
     if (body.length > 0) this.readBodies(message, step, plain);
     if (initial && isSuccess(status ?? 0) && !leg.answer) {
@@ -189,7 +189,7 @@ export class SipTrack {
   }
 
   /** Says whether this INVITE, or response to one, is the one that sets the call up. */
-  private followSetUp({ message, cseq, asker, opens }: Heard): boolean {
+  private followSetUp({ message, cseq, asker, opens }: PlacedMessage): boolean {
     const { leg } = this;
     const { headers, uri } = message;
     if (opens) {

@@ -1,10 +1,10 @@
-// What the host has asked and waits for, in the order of asking.
+// The tariffs and add-ons for which the host awaits a credit verdict, in the order of asking.
 import type { Clock, Timer } from "../../base/clock.js";
 import type { TariffMessage } from "../../tariff/model/messages.js";
-import type { Office } from "./dialogue.js";
-import type { MessageEvent } from "./gauge.js";
+import type { MessageEvent } from "./counter.js";
 import type { CreditSettings } from "./options.js";
 import type { Quota } from "./quota.js";
+import type { ClientContext } from "./requests.js";
 import type { ServerTariffs } from "./server-tariffs.js";
 import type { CreditVerdict } from "./types.js";
 
@@ -13,22 +13,22 @@ const ANSWER_MS = 4500;
 
 export const GRANTED: CreditVerdict = Object.freeze({ granted: true });
 
-interface Question {
+interface CreditCheck {
   readonly event: MessageEvent;
-  /** A request has gone out on its account. */
+  /** A CCR has gone out for this check. */
   isSent: boolean;
   readonly timer: Timer;
   readonly resolve: (verdict: CreditVerdict) => void;
 }
 
-export class Questions {
-  private list: Question[] = [];
+export class PendingCreditChecks {
+  private list: CreditCheck[] = [];
   private readonly tariffs: ServerTariffs;
   private readonly quota: Quota;
   private readonly settings: CreditSettings;
   private readonly clock: Clock;
 
-  constructor(tariffs: ServerTariffs, quota: Quota, { settings, clock }: Office) {
+  constructor(tariffs: ServerTariffs, quota: Quota, { settings, clock }: ClientContext) {
     this.tariffs = tariffs;
     this.quota = quota;
     this.settings = settings;
@@ -38,47 +38,47 @@ export class Questions {
   /** `overdue` gives the verdict where the server has given none in time. */
   add(event: MessageEvent, overdue: () => CreditVerdict): Promise<CreditVerdict> {
     return new Promise((resolve) => {
-      const timer = this.clock.after(ANSWER_MS, () => this.settle(question, overdue()));
-      const question: Question = { event, isSent: false, timer, resolve };
-      this.list = this.list.concat(question);
+      const timer = this.clock.after(ANSWER_MS, () => this.settle(check, overdue()));
+      const check: CreditCheck = { event, isSent: false, timer, resolve };
+      this.list = this.list.concat(check);
     });
   }
 
-  /** What the next request must cover, and tell. */
-  putFirst(): { asked: MessageEvent[]; tariff?: TariffMessage } {
-    const [question] = this.list;
-    if (!question) return { asked: [] };
-    const { event } = question;
-    question.isSent = true;
+  /** Marks the first check as sent, and gives what its CCR must ask credit for and which tariff it must carry. */
+  sendFirst(): { asked: MessageEvent[]; tariff?: TariffMessage } {
+    const [check] = this.list;
+    if (!check) return { asked: [] };
+    const { event } = check;
+    check.isSent = true;
     if (!this.tariffs.mustTell(event)) return { asked: [event] };
     this.tariffs.told(event.message as TariffMessage, this.clock.now());
     return { asked: [event], tariff: event.message as TariffMessage };
   }
 
-  /** In their order, as far as the grant can. True where one is left for the server. */
+  /** Settles the checks in order, as far as the grant decides them. True if one is left that needs a CCR. */
   answer(now: number): boolean {
     const { askAheadMs, releaseAheadMs } = this.settings;
-    for (const question of this.list) {
-      const { event, isSent } = question;
+    for (const check of this.list) {
+      const { event, isSent } = check;
       const lastsMs = this.quota.moneyLastsMs(now, event);
       const isShort = !this.quota.isFinal && lastsMs <= askAheadMs + releaseAheadMs;
       if (!isSent && (this.tariffs.mustTell(event) || isShort)) return true;
       // An add-on that the server has rated is paid for, however little time is left.
       const granted = lastsMs > releaseAheadMs;
-      if (granted) this.quota.gauges.money.promised({ ...event, at: now });
+      if (granted) this.quota.counters.money.promised({ ...event, at: now });
       else this.tariffs.refused(event.message, now);
-      this.settle(question, granted ? GRANTED : { granted, why: "the credit does not cover it" });
+      this.settle(check, granted ? GRANTED : { granted, why: "the credit does not cover it" });
     }
     return false;
   }
 
-  private settle(question: Question, verdict: CreditVerdict): void {
-    this.list = this.list.filter((one) => one !== question);
-    this.clock.cancel(question.timer);
-    question.resolve(verdict);
+  private settle(check: CreditCheck, verdict: CreditVerdict): void {
+    this.list = this.list.filter((one) => one !== check);
+    this.clock.cancel(check.timer);
+    check.resolve(verdict);
   }
 
   settleAll(verdict: CreditVerdict): void {
-    for (const question of this.list) this.settle(question, verdict);
+    for (const check of this.list) this.settle(check, verdict);
   }
 }

@@ -1,16 +1,23 @@
-// What our own meter has charged.
+// The money that a call has used, by our own meter.
 import { committedAt, larger, lastPaidMoment } from "../../tariff/meter/allowance.js";
 import { Meter, type MeterEvent } from "../../tariff/meter/meter.js";
 import { sameUnit } from "../../tariff/model/currency.js";
 import { holderOf, isTariff, originationOf, unitOf } from "../../tariff/model/inspect.js";
 import { PULSES } from "../../tariff/model/money.js";
-import { chargeOf, type Gauge, isAdvice, type MessageEvent, NEVER, withoutAdvice } from "./gauge.js";
+import {
+  chargeOf,
+  isAdvice,
+  type MessageEvent,
+  NEVER,
+  type UsedUnitCounter,
+  withoutAdvice,
+} from "./counter.js";
 import type { CreditSettings } from "./options.js";
 
 /** A request that has not been metered after a SIP transaction's 32 s, and a little more, never will be. */
 const PROMISE_MS = 40_000;
 
-export class MoneyGauge implements Gauge {
+export class MoneyCounter implements UsedUnitCounter {
   /** The account's. In the time mode a grant may be the first to name it. */
   currency: string | undefined;
   private readonly settings: CreditSettings;

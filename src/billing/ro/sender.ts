@@ -1,5 +1,5 @@
-// Gets one request to a server, and its answer back (RFC 8506, 5.7). A request lives for twice Tx, in
-// memory only: credit that comes later than that is of no use to a call.
+// Gets one Credit-Control-Request (CCR) to a server, and its answer back (RFC 8506, 5.7). A request lives for
+// twice Tx, in memory only: credit that comes later than that is of no use to a call.
 import type { Clock, Timer } from "../../base/clock.js";
 import type { Peers } from "../../protocol/diameter/peers.js";
 import { type Result, resultOf, resultText } from "../../protocol/diameter/result.js";
@@ -34,21 +34,21 @@ export interface Answer {
   isInDoubt: boolean;
 }
 
-/** Exactly one of `answered` and `failed` is called. */
-export interface Letter {
+/** A request to be sent. Exactly one of `answered` and `failed` is called. */
+export interface Ccr {
   write(endToEnd: number, host: string | undefined): Buffer;
   route: Route | undefined;
-  /** It may go to another server than the route's host, when that one is down or turns it away. */
+  /** The request may go to another server than the route's host, when that one is down or turns it away. */
   mayMove: boolean;
-  /** It takes another way, if it has one, when its own is merely silent. */
+  /** The request goes to another peer, if there is one, when its own has been silent for Tx. */
   movesAtTx: boolean;
   answered(answer: Answer): void;
   failed(why: string, isInDoubt: boolean): void;
 }
 
-export class Delivery {
-  private readonly letter: Letter;
-  private readonly courier: Courier;
+export class PendingCcr {
+  private readonly ccr: Ccr;
+  private readonly sender: CcrSender;
   private readonly endToEnd: number;
   private readonly deadline: Timer;
   /** Servers that have turned it away, or left it unanswered for Tx. */
@@ -56,88 +56,88 @@ export class Delivery {
   /** Copies that have gone out, and have not been answered. */
   private copies = 0;
 
-  constructor(letter: Letter, courier: Courier) {
-    this.letter = letter;
-    this.courier = courier;
-    this.endToEnd = courier.nextIdentifier();
-    this.deadline = courier.clock.after(2 * courier.txMs, () =>
+  constructor(ccr: Ccr, sender: CcrSender) {
+    this.ccr = ccr;
+    this.sender = sender;
+    this.endToEnd = sender.nextIdentifier();
+    this.deadline = sender.clock.after(2 * sender.txMs, () =>
       this.fail(this.copies > 0 ? "no answer came" : "no server is connected"),
     );
   }
 
-  /** Sends it, or has it wait for a server to open. */
-  post(server: Server | undefined = this.choose()): void {
-    const { letter, courier } = this;
+  /** Sends the request, or has it wait for a server to open. */
+  transmit(server: Server | undefined = this.choose()): void {
+    const { ccr, sender } = this;
     if (!server) {
-      courier.waiting.add(this);
+      sender.waiting.add(this);
       return;
     }
-    courier.waiting.delete(this);
-    const { route } = letter;
+    sender.waiting.delete(this);
+    const { route } = ccr;
     // Once its host has failed it, a request that may move leaves the choice to the agent.
-    const isFree = letter.mayMove && this.avoided.length > 0;
+    const isFree = ccr.mayMove && this.avoided.length > 0;
     const host = route && !isFree && leadsTo(server, route) ? route.host : undefined;
     // TS 32.299, 6.3.6.1: a repeat keeps its number and bears the T flag, so that it counts once.
-    server.send(letter.write(this.endToEnd, host), this.copies++ > 0, {
+    server.send(ccr.write(this.endToEnd, host), this.copies++ > 0, {
       answered: (message) => this.answered(message, server),
       failed: (why) => {
-        if (!courier.live.has(this) || (why === "timeout" && !letter.movesAtTx)) return;
+        if (!sender.live.has(this) || (why === "timeout" && !ccr.movesAtTx)) return;
         if (why === "timeout") this.avoided.push(server);
-        this.post();
+        this.transmit();
       },
     });
   }
 
-  /** Gives it up if it has not gone out yet, and sends no further copy if it has. */
+  /** Fails a request that still waits for a server. */
   withdraw(): void {
-    if (this.courier.waiting.has(this)) this.fail("its call ended before a server could take it");
+    if (this.sender.waiting.has(this)) this.fail("its call ended before a server could take it");
   }
 
   fail(why: string): void {
-    if (this.settle()) this.letter.failed(why, this.copies > 0);
+    if (this.settle()) this.ccr.failed(why, this.copies > 0);
   }
 
   private choose(): Server | undefined {
-    return this.courier.peers.choose(this.letter.route?.server, this.barred);
+    return this.sender.peers.choose(this.ccr.route?.server, this.barred);
   }
 
   private get barred(): Server[] {
-    const { route, mayMove } = this.letter;
-    const others = route && !mayMove ? this.courier.peers.servers.filter((one) => !leadsTo(one, route)) : [];
+    const { route, mayMove } = this.ccr;
+    const others = route && !mayMove ? this.sender.peers.servers.filter((one) => !leadsTo(one, route)) : [];
     return [...this.avoided, ...others];
   }
 
   private answered(message: Message, server: Server): void {
-    if (!this.courier.live.has(this)) return;
+    if (!this.sender.live.has(this)) return;
     const result = resultOf(message);
     this.copies--;
     if (result.kind !== "protocol") {
       const route = { server, host: message.avps.get(CC.originHost[0])?.toString() };
       this.settle();
-      this.letter.answered({ avps: new Group(message.body), result, route, isInDoubt: this.copies > 0 });
+      this.ccr.answered({ avps: new Group(message.body), result, route, isInDoubt: this.copies > 0 });
       return;
     }
     this.avoided.push(server);
-    const next = this.courier.peers.redirected(result.redirectHosts, this.barred) ?? this.choose();
-    if (next) this.post(next);
+    const next = this.sender.peers.redirected(result.redirectHosts, this.barred) ?? this.choose();
+    if (next) this.transmit(next);
     else this.fail(`${server.name} answered ${resultText(result)}`);
   }
 
   private settle(): boolean {
-    this.courier.clock.cancel(this.deadline);
-    this.courier.waiting.delete(this);
-    return this.courier.live.delete(this);
+    this.sender.clock.cancel(this.deadline);
+    this.sender.waiting.delete(this);
+    return this.sender.live.delete(this);
   }
 }
 
-export class Courier {
+export class CcrSender {
   readonly peers: Peers;
   readonly clock: Clock;
   readonly txMs: number;
   readonly nextIdentifier: () => number;
-  readonly live = new Set<Delivery>();
-  /** Those of them that have no server to go to. */
-  readonly waiting = new Set<Delivery>();
+  readonly live = new Set<PendingCcr>();
+  /** The live requests that have no server to go to. */
+  readonly waiting = new Set<PendingCcr>();
 
   constructor(peers: Peers, clock: Clock, txMs: number, nextIdentifier: () => number) {
     this.peers = peers;
@@ -146,20 +146,20 @@ export class Courier {
     this.nextIdentifier = nextIdentifier;
   }
 
-  deliver(letter: Letter): Delivery {
-    const delivery = new Delivery(letter, this);
-    this.live.add(delivery);
-    delivery.post();
-    return delivery;
+  send(ccr: Ccr): PendingCcr {
+    const pending = new PendingCcr(ccr, this);
+    this.live.add(pending);
+    pending.transmit();
+    return pending;
   }
 
   /** A server has opened. */
   resume(): void {
-    for (const delivery of [...this.waiting]) delivery.post();
+    for (const pending of [...this.waiting]) pending.transmit();
   }
 
-  /** Also what the sessions send on hearing of it, since a Set's loop reaches what is added. */
+  /** Also fails the requests that sessions send in reaction, since a Set's loop reaches what is added. */
   failAll(why: string): void {
-    for (const delivery of this.live) delivery.fail(why);
+    for (const pending of this.live) pending.fail(why);
   }
 }

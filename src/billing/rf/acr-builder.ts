@@ -13,20 +13,42 @@ import { decimal } from "../../tariff/model/money.js";
 import type { RfRecord } from "./record.js";
 import { type FormSettings, TariffForms, wholeTariff } from "./tariff-forms.js";
 
-export type Entry = Pick<RfRecord, "type" | "at" | "tariff">;
+export type AcrContent = Pick<RfRecord, "type" | "at" | "tariff">;
 export type Log = (level: keyof Logger, message: string, fields?: object) => void;
 type Received = MeterEvent & { type: "message" };
 
 const SIDES = ["isup", "sip"] as const;
 
 /** Takes what a meter has charged since the last time. */
-function takings({ charges = [] }: Meter, withAdvice: boolean): bigint {
+function takeCharges({ charges = [] }: Meter, withAdvice: boolean): bigint {
   return charges
     .splice(0)
     .reduce((sum, one) => (one.adviceOnly && !withAdvice ? sum : sum + one.each * BigInt(one.count)), 0n);
 }
 
-export class Statement {
+/** The builder's state beside its meters, as plain data. */
+interface BuilderData {
+  /** What the call's meter has charged, and what the records come to. */
+  due: bigint;
+  billed: bigint;
+  /** The attempt charges and add-ons that have fallen due before answer. */
+  attempts: { crgt: Crgt; amount: bigint }[];
+  addOns: TariffMessage[];
+  /** The operators that have begun to charge, with nothing to pay so far, and are in no record. */
+  unrecorded: string[];
+  /** The time of the last event. */
+  now: number;
+}
+
+export class AcrBuilder {
+  readonly data: BuilderData = {
+    due: 0n,
+    billed: 0n,
+    attempts: [],
+    addOns: [],
+    unrecorded: [],
+    now: Number.NEGATIVE_INFINITY,
+  };
   private readonly settings: FormSettings & { includeAdviceOnly: boolean };
   private readonly metering: Metering;
   private readonly log: Log;
@@ -34,22 +56,14 @@ export class Statement {
   /** The call's own meter, and one that is told only what the records say. */
   private readonly meter: Meter;
   private readonly reader: Meter;
-  private due = 0n;
-  private billed = 0n;
-  /** Until answer, when no record can go yet: the tariffs, and the charges that have fallen due. */
+  /** Holds the tariffs until answer, when no record can go yet. */
   private readonly waiting: Meter;
-  private readonly attempts: { crgt: Crgt; amount: bigint }[] = [];
-  private readonly addOns: TariffMessage[] = [];
   /** From answer on. */
   private relay: Relay | undefined;
   /** The tariffs that are to be paid, as opposed to free ones that stand for advice or a STOP. */
   private readonly payable = new WeakSet<Format>();
-  /** The operators that have begun to charge, with nothing to pay so far, and are in no record. */
-  private readonly unrecorded: string[] = [];
-  /** The time of the last event. */
-  private now = Number.NEGATIVE_INFINITY;
 
-  constructor(settings: Statement["settings"], log: Log) {
+  constructor(settings: AcrBuilder["settings"], log: Log) {
     this.settings = settings;
     this.metering = settings.meter;
     this.log = log;
@@ -60,16 +74,16 @@ export class Statement {
   }
 
   /** The records that one event calls for. */
-  apply(given: MeterEvent): Entry[] {
+  apply(given: MeterEvent): AcrContent[] {
     // As in the meter, time stands still while a clock that was set back catches up.
-    this.now = Math.max(this.now, Math.floor(given.at));
-    const event = { ...given, at: this.now };
-    this.due += takings(this.meter.apply(event), this.settings.includeAdviceOnly);
+    this.data.now = Math.max(this.data.now, Math.floor(given.at));
+    const event = { ...given, at: this.data.now };
+    this.data.due += takeCharges(this.meter.apply(event), this.settings.includeAdviceOnly);
     if (event.type === "message") return this.receive(event);
     if (event.type === "answer") return this.relay ? [] : this.answer();
     const entries = this.relay ? this.stop() : this.fail();
-    if (this.billed !== this.due) {
-      const [records, meter] = [decimal(this.billed), decimal(this.due)];
+    if (this.data.billed !== this.data.due) {
+      const [records, meter] = [decimal(this.data.billed), decimal(this.data.due)];
       const { unit } = this.meter.totalInFirstUnit;
       const text = `the billing records differ from the meter: they come to ${records} ${unit}, not ${meter}`;
       this.log("warn", text, { records, meter, unit });
@@ -77,7 +91,7 @@ export class Statement {
     return entries;
   }
 
-  private receive(given: Received): Entry[] {
+  private receive(given: Received): AcrContent[] {
     const event = this.withoutAdvice({ ...given, side: given.side ?? "isup" });
     if (!event) return [];
     if (!this.relay) {
@@ -111,15 +125,15 @@ export class Statement {
   private hold(event: Received): void {
     const { message, side } = event;
     if (message.aocrg) {
-      this.addOns.push(message);
+      this.data.addOns.push(message);
       return;
     }
-    const before = message.stop ? this.waiting.standingsAt(this.now, side) : [];
+    const before = message.stop ? this.waiting.standingsAt(this.data.now, side) : [];
     this.waiting.apply(event);
     // Stopped before it began, a tariff can owe only its attempt charge.
     for (const [index, was] of before.entries()) {
-      const amount = (this.waiting.standingsAt(this.now, side)[index] as Standing).lumps - was.lumps;
-      if (amount > 0n) this.attempts.push({ crgt: wholeTariff({ ...was, next: undefined }), amount });
+      const amount = (this.waiting.standingsAt(this.data.now, side)[index] as Standing).lumps - was.lumps;
+      if (amount > 0n) this.data.attempts.push({ crgt: wholeTariff({ ...was, next: undefined }), amount });
     }
   }
 
@@ -127,49 +141,49 @@ export class Statement {
   private stored(): (Received & { message: { crgt: Crgt } })[] {
     return SIDES.flatMap((side) =>
       this.waiting
-        .standingsAt(this.now, side)
+        .standingsAt(this.data.now, side)
         .filter(({ current, next }) => current || next)
-        .map((one) => ({ type: "message", at: this.now, side, message: { crgt: wholeTariff(one) } })),
+        .map((one) => ({ type: "message", at: this.data.now, side, message: { crgt: wholeTariff(one) } })),
     );
   }
 
-  private answer(): Entry[] {
+  private answer(): AcrContent[] {
     const stored = this.stored();
-    const answer = { type: "answer", at: this.now } as const;
+    const answer = { type: "answer", at: this.data.now } as const;
     this.relay = new Relay(this.metering);
     for (const event of [...stored, answer]) this.relay.pass(event, []);
     this.reader.apply(answer);
     const tariffs = stored.flatMap(({ message }) => this.worthRecording(message));
     if (tariffs.length > 1) this.forms.expectSeveral();
-    const attempts = this.attempts.flatMap(({ crgt, amount }) => addOnsOf(amount, crgt));
+    const attempts = this.data.attempts.flatMap(({ crgt, amount }) => addOnsOf(amount, crgt));
     // A record holds one tariff (TS 32.299, 7.2.164), so the others follow at once.
-    const [first, ...more] = [...tariffs, ...attempts.map((aocrg) => ({ aocrg })), ...this.addOns];
+    const [first, ...more] = [...tariffs, ...attempts.map((aocrg) => ({ aocrg })), ...this.data.addOns];
     return [
       ...(first ? this.entries("start", first) : [this.entry("start")]),
       ...more.flatMap((tariff) => this.entries("interim", tariff)),
     ];
   }
 
-  private stop(): Entry[] {
-    this.billed += takings(this.reader.apply({ type: "release", at: this.now }), true);
+  private stop(): AcrContent[] {
+    this.data.billed += takeCharges(this.reader.apply({ type: "release", at: this.data.now }), true);
     return [this.entry("stop")];
   }
 
   /** Each EVENT stands alone. */
-  private fail(): Entry[] {
-    const at = this.now;
+  private fail(): AcrContent[] {
+    const at = this.data.now;
     const crgts = [
       ...this.stored().map(({ message }) => message.crgt),
-      ...this.attempts.map((one) => one.crgt),
+      ...this.data.attempts.map((one) => one.crgt),
     ];
     const tariffs = [
       ...crgts.filter((crgt) => this.isPayable(crgt)).map((crgt) => ({ crgt })),
-      ...this.addOns,
+      ...this.data.addOns,
     ];
     if (tariffs.length === 0) return [this.entry("event")];
     return tariffs.map((message) => {
       const reader = new Meter(this.metering, true).apply({ type: "message", at, message });
-      this.billed += takings(reader.apply({ type: "release", at }), true);
+      this.data.billed += takeCharges(reader.apply({ type: "release", at }), true);
       return this.entry("event", this.forms.alone(message, at));
     });
   }
@@ -182,11 +196,12 @@ export class Statement {
   /** An operator enters the records with its first tariff that is to be paid. */
   private worthRecording(tariff: TariffMessage): TariffMessage[] {
     const { crgt } = tariff;
-    if (!crgt || this.reader.standingAt(this.now, undefined, crgt.originationIdentification)) return [tariff];
+    if (!crgt || this.reader.standingAt(this.data.now, undefined, crgt.originationIdentification))
+      return [tariff];
     const holder = holderOf(crgt.originationIdentification, this.metering.replaceBy);
-    const begun = this.unrecorded.includes(holder);
+    const begun = this.data.unrecorded.includes(holder);
     if (!this.isPayable(crgt)) {
-      if (!begun && !crgt.chargingControlIndicators.delayUntilStart) this.unrecorded.push(holder);
+      if (!begun && !crgt.chargingControlIndicators.delayUntilStart) this.data.unrecorded.push(holder);
       return [];
     }
     const parts = partsOf(crgt);
@@ -197,16 +212,16 @@ export class Statement {
     return [{ crgt: withIndicators(free, false, false) }, tariff];
   }
 
-  private entries(type: Entry["type"], message: TariffMessage): Entry[] {
-    const avps = this.forms.inSession(message, this.now);
-    this.billed += takings(
-      this.reader.apply({ type: "message", at: this.now, message, adviceOnly: false }),
+  private entries(type: AcrContent["type"], message: TariffMessage): AcrContent[] {
+    const avps = this.forms.inSession(message, this.data.now);
+    this.data.billed += takeCharges(
+      this.reader.apply({ type: "message", at: this.data.now, message, adviceOnly: false }),
       true,
     );
     return avps.map((avp) => this.entry(type, avp));
   }
 
-  private entry(type: Entry["type"], tariff?: Buffer): Entry {
-    return { type, at: this.now, tariff };
+  private entry(type: AcrContent["type"], tariff?: Buffer): AcrContent {
+    return { type, at: this.data.now, tariff };
   }
 }

@@ -14,7 +14,7 @@ export type UnitType = (typeof UNIT_TYPES)[number];
 export type Units = Partial<Record<UnitType, bigint>>;
 
 /** Units count from the start of the call: seconds, or an amount. */
-export interface Gauge {
+export interface UsedUnitCounter {
   apply(event: MeterEvent): void;
   /** An answer of this time may yet be applied. Nothing is used until it is, but a grant must cover it. */
   expectAnswer(at: number): void;

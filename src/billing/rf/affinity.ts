@@ -1,4 +1,4 @@
-// The server that took a session's last record. It gets the next one too, since it may keep sessions.
+// A session's next record goes to the server that took its last one, since that server may keep session state.
 import type { Server } from "../../protocol/diameter/server.js";
 import { numberIn, parseMessage } from "../../protocol/diameter/wire.js";
 import { AVP } from "../dictionary.js";
@@ -8,7 +8,7 @@ const MORE_FOLLOW = [2, 3];
 /** A session that a crash has left without its STOP is forgotten in the end. */
 const MOST_SESSIONS = 200_000;
 
-export class Homes {
+export class SessionAffinity {
   private readonly servers = new Map<string, Server>();
 
   get(sessionId: string): Server | undefined {
