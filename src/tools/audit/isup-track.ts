@@ -2,14 +2,9 @@
 
 import { attempt, TariffError } from "../../base/error.js";
 import { causeOf } from "../../protocol/isup/wire/causes.js";
-import {
-  APP,
-  type IsupMessage,
-  optionalOf,
-  readIsup,
-  trailerMayHideApp,
-} from "../../protocol/isup/wire/message.js";
+import { APP, type IsupMessage, optionalOf } from "../../protocol/isup/wire/message.js";
 import { isNumber, numberFrom, readCalling, signalsOf, withoutSt } from "../../protocol/isup/wire/numbers.js";
+import { readPadded } from "../../protocol/isup/wire/padded.js";
 import { dialledOf, readCalled } from "../../protocol/isup/wire/portability.js";
 import { CHARGING_CONTEXT, contextOf, readApp } from "../../tariff/carrier/isup/app.js";
 import { Reassembler } from "../../tariff/carrier/isup/reassembly.js";
@@ -20,19 +15,17 @@ import { seemsUnwanted, type TrackSettings } from "./selection.js";
 
 const BACKWARD = ["ACM", "CON", "ANM", "CPG"];
 const CALLING_NUMBER = 0x0a;
-const PADDING = [0, 0x09, 0x0a, 0x0d, 0x20];
 
 /** A line end or padding may follow the message, as SIPp writes it. */
 function messageIn(body: Uint8Array): IsupMessage | undefined {
-  const read = readIsup(body);
+  const read = readPadded(body);
   if (!read) return undefined;
   const refuse = (problem: string): TariffError =>
     new TariffError("malformed", problem, { expected: "one whole ISUP message" });
   // A tool that takes the body for text stops at its first NUL, which may be the end of the parameters.
-  if (read.end > body.length && read.message.optional.length === 0 && read.message.type === "APM")
+  if (read.isCut && read.message.optional.length === 0 && read.message.type === "APM")
     throw refuse("the ISUP message is cut short");
-  const padded = body.subarray(read.end).every((octet) => PADDING.includes(octet));
-  if (!padded && trailerMayHideApp(body, read.end)) throw refuse("octets follow the ISUP message");
+  if (read.suspect) throw refuse("octets follow the ISUP message");
   return read.message;
 }
 

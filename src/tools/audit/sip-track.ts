@@ -3,9 +3,10 @@
 import { crc32 } from "node:zlib";
 import { attempt, TariffError } from "../../base/error.js";
 import { view } from "../../base/octets.js";
-import { header, headerList, parameterOf } from "../../protocol/sip/wire/headers.js";
+import { header, headerList } from "../../protocol/sip/wire/headers.js";
 import { isupIn } from "../../protocol/sip/wire/isup-body.js";
 import { isSuccess, type SipMessage } from "../../protocol/sip/wire/message.js";
+import { reasonOf } from "../../protocol/sip/wire/reason.js";
 import { numberOf, uriOf } from "../../protocol/sip/wire/uri.js";
 import { findTariffs } from "../../tariff/carrier/sip/tariff-body.js";
 import type { Place } from "./capture/listener.js";
@@ -55,11 +56,6 @@ function labelOf(method: string, status: number | undefined): string {
 }
 
 const carrierOf = ({ carrier }: Sighting): SipStep => carrier as SipStep;
-
-function causeOf({ headers }: SipMessage): number | undefined {
-  const reason = headerList(headers, "reason").find((one) => /^Q\.850\b/i.test(one));
-  return (reason && Number(parameterOf(reason, "cause"))) || undefined;
-}
 
 export class SipTrack {
   readonly leg: Leg;
@@ -112,7 +108,7 @@ export class SipTrack {
     const ends = method === "BYE" && (!leg.answer || !dialog || !this.winner || dialog === this.winner);
     if (fails || ends || (method === "CANCEL" && !leg.answer)) {
       leg.release ??= step;
-      leg.cause ??= causeOf(message);
+      leg.cause ??= reasonOf(message);
     }
     if (status !== undefined && status >= 200 && (!initial || BODY_REFUSED.includes(status)))
       this.reply(step);

@@ -2,7 +2,7 @@
 import { attempt, TariffError } from "../../base/error.js";
 import { type Note, note } from "../../base/note.js";
 import { toHex, view } from "../../base/octets.js";
-import { readIsup, trailerMayHideApp } from "../../protocol/isup/wire/message.js";
+import { readPadded } from "../../protocol/isup/wire/padded.js";
 import { header } from "../../protocol/sip/wire/headers.js";
 import { ISUP_TYPE, isupOf } from "../../protocol/sip/wire/isup-body.js";
 import {
@@ -16,6 +16,7 @@ import {
   tagOf,
 } from "../../protocol/sip/wire/message.js";
 import { encodingOf, partsOfType } from "../../protocol/sip/wire/mime.js";
+import { retransmissionKey } from "../../protocol/sip/wire/retransmission.js";
 import { showsChargingApp } from "../../tariff/carrier/isup/app.js";
 import { findTariffs, showsTariff, type TariffBody } from "../../tariff/carrier/sip/tariff-body.js";
 import { unescapedPart } from "./escaped.js";
@@ -49,9 +50,8 @@ function appsOf(part: SipContent): Uint8Array[] {
       expected: "the message in hex, as `tshark -x` or `ngrep -x` prints it",
     });
   }
-  const read = readIsup(octets);
-  const cut = read !== undefined && read.end > octets.length;
-  if (read && !cut && !(trailerMayHideApp(octets, read.end) && showsChargingApp(octets.subarray(read.end))))
+  const read = readPadded(octets);
+  if (read && !read.isCut && !(read.suspect && showsChargingApp(read.suspect)))
     return chargingApps(read.message);
   if (!showsChargingApp(octets)) return [];
   throw new TariffError("malformed", "the ISUP body is damaged", {
@@ -145,13 +145,7 @@ export function foundInSip(
     const texts = bodies.map((body) =>
       asXml ? view(body).toString("latin1").replace(/\s/g, "") : toHex(body),
     );
-    const key = [
-      transactionOf(message),
-      message.status,
-      header(message.headers, "rseq"),
-      tagOf(message, "to"),
-      ...texts,
-    ].join("\n");
+    const key = [call, retransmissionKey(message), ...texts].join("\n");
     const repeated = seen.size === seen.add(key).size;
     notes.push(...(repeated ? [note("message-skipped", "", "passed over a retransmission")] : own));
     if (repeated) return [];

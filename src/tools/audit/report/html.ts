@@ -38,9 +38,9 @@ svg { font-size: 12px; fill: currentColor } .plot { width: 100%; max-width: 30re
 .money path, .bad path, path.money { stroke: currentColor; stroke-width: 1.5 }
 `;
 
-/** The compiled files of browser/, each after those that it imports. They share one `exports`. */
+/** The compiled files of browser/, which may import values only from each other and from base/dom. They share one `exports`. */
 function script(): string {
-  const files = ["dom", "search", "drawing", "table"].map(
+  const files = ["../../../../base/dom", "search", "drawing", "table"].map(
     (name) => `{\n${readFileSync(join(__dirname, "browser", `${name}.js`), "utf8")}}\n`,
   );
   // A browser hashes the text after it has made every line end a line feed.

@@ -1,28 +1,23 @@
-// A string becomes a text node. Nothing on this page is ever parsed as markup.
+// base/dom.ts, with the types of TypeScript's own DOM.
+import * as dom from "../../../base/dom.js";
 
 export type Child = Node | string;
 type Attributes = Record<string, string | number>;
 
-export const byId = <T extends HTMLElement = HTMLElement>(id: string): T => document.getElementById(id) as T;
+export const byId = dom.byId as unknown as <T extends HTMLElement = HTMLElement>(id: string) => T;
 export const control = (id: string): HTMLInputElement => byId(id);
 
-function filled<T extends Element>(element: T, attributes: Attributes, children: Child[]): T {
-  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, String(value));
-  element.append(...children);
-  return element;
-}
-
-export function html<Name extends keyof HTMLElementTagNameMap>(
+export const html = dom.tag as unknown as <Name extends keyof HTMLElementTagNameMap>(
   name: Name,
-  attributes: Attributes = {},
+  attributes?: Attributes,
   ...children: Child[]
-): HTMLElementTagNameMap[Name] {
-  return filled(document.createElement(name), attributes, children);
-}
+) => HTMLElementTagNameMap[Name];
 
-export function svg(name: string, attributes: Attributes, ...children: Child[]): SVGElement {
-  return filled(document.createElementNS("http://www.w3.org/2000/svg", name), attributes, children);
-}
+export const svg = dom.shape as unknown as (
+  name: string,
+  attributes: Attributes,
+  ...children: Child[]
+) => SVGElement;
 
 export function button(text: string, act: () => void): HTMLButtonElement {
   const made = html("button", { type: "button" }, text);

@@ -1,6 +1,7 @@
 // A call's ladder and its plot.
+
+import { type Element, shape } from "../../../../base/dom.js";
 import type { Detail, Row } from "./data.js";
-import { type Element, shape } from "./dom.js";
 
 const ROW = 22;
 const LEFT = 140;

@@ -1,6 +1,7 @@
 // The table of calls. Only the rows that are shown exist as elements.
+
+import { byId, type Child, type Element, tag } from "../../../../base/dom.js";
 import type { Detail, Row } from "./data.js";
-import { byId, type Child, type Element, tag } from "./dom.js";
 import { ladder, plot } from "./drawing.js";
 import { matcher, type Searchable, searchable } from "./search.js";
 

@@ -1,5 +1,5 @@
-// This folder runs in the browser, and imports nothing from outside it but types.
-// The little of the DOM that it uses is declared here, since TypeScript's own would be global.
+// Elements for the two pages that run in a browser: the audit's report and the workbench.
+// The little of the DOM that the report uses is declared here, since TypeScript's own would be global.
 
 export interface Element {
   textContent: string;
