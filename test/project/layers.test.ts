@@ -82,7 +82,7 @@ function inCircles(sources) {
 }
 
 /** Folders that still have a circle. */
-const KNOWN_CIRCLES = ["gateway/media/relay", "protocol/isup", "tariff/call", "tariff/model"];
+const KNOWN_CIRCLES = ["gateway/media/relay", "tariff/call", "tariff/model"];
 
 test("no files import each other in a circle", () => {
   expect(inCircles(SOURCES).filter((file) => !KNOWN_CIRCLES.includes(posix.dirname(file)))).toEqual([]);
@@ -109,7 +109,18 @@ function directIo(file, source) {
 /** All I/O of the gateway, billing, the protocols and the tariff core that is not the Environment's. */
 const BESIDE_THE_ENVIRONMENT = {
   // The public entries choose the real Environment and the default log, and load the readers ahead.
-  "gateway/start": ["system/environment", "system/preload"],
+  "gateway/start": ["system/clock", "system/environment", "system/preload"],
+  // The warm-up runs the real clock and log before the ports open, since it is their code that must be compiled.
+  "gateway/warm-up": [
+    "node:stream",
+    "node:timers/promises",
+    "system/clock",
+    "system/environment",
+    "system/winston",
+    "setImmediate",
+    "performance.",
+  ],
+  "gateway/warm-up-ends": ["setImmediate"],
   "gateway/service": ["system/batched", "system/preload", "system/winston"],
   "billing/ro/client": ["system/environment", "system/winston"],
   // Likewise, and an Environment without a disk gets the machine's.
