@@ -3,24 +3,24 @@
 import type { MarkedEvent, Meter, Total } from "../meter/meter.js";
 import type { ChargingMessage } from "../model/messages.js";
 import type { Side } from "../rules/ledger.js";
-import { Book, type Held, type Line, type View } from "./book.js";
 import { Doubts } from "./doubts.js";
 import type { Discrepancy, DisputedTariff, Outcome, Totals } from "./events.js";
 import type { Journal } from "./journal.js";
 import { NONE, plus } from "./lists.js";
 import type { Settings } from "./options.js";
+import { type AccountEntry, type Held, SideAccount, type View } from "./side-account.js";
 
-/** One request in both books: as its sender holds it, and as the receiver was told it. */
+/** One request in both accounts: as its sender holds it, and as the receiver was told it. */
 export interface Crossing {
   /** Null for a correction of our own. */
   readonly id: number | null;
   readonly from: Outcome["from"];
-  /** The book of its sender. */
+  /** The account of its sender. */
   readonly side: Side;
   message: ChargingMessage | undefined;
-  original: Line | undefined;
-  copies: readonly Line[];
-  /** What the receiver's book says of it is the likelier of two readings. */
+  original: AccountEntry | undefined;
+  copies: readonly AccountEntry[];
+  /** What the receiver's account says of it is the likelier of two readings. */
   ambiguous: boolean;
 }
 
@@ -35,9 +35,9 @@ const MAX_SUSPECTS = 64;
 
 export const otherSide = (side: Side): Side => (side === "isup" ? "sip" : "isup");
 
-function heldOf(lines: readonly Line[]): Held {
-  if (lines.some(({ held }) => held === "maybe")) return "maybe";
-  return lines.length > 0 && lines.every(({ held }) => held === "yes") ? "yes" : "no";
+function heldOf(entries: readonly AccountEntry[]): Held {
+  if (entries.some(({ held }) => held === "maybe")) return "maybe";
+  return entries.length > 0 && entries.every(({ held }) => held === "yes") ? "yes" : "no";
 }
 
 function disputed({ crossing, detail, open }: Suspect): DisputedTariff[] {
@@ -50,12 +50,12 @@ function disputed({ crossing, detail, open }: Suspect): DisputedTariff[] {
 }
 
 export class Accounts {
-  readonly isup: Book;
-  readonly sip: Book;
+  readonly isup: SideAccount;
+  readonly sip: SideAccount;
   serial = 0;
   private readonly transitMs: number;
   now = Number.NEGATIVE_INFINITY;
-  /** The books' clock goes no further: the last moment that the cap pays for, once it has come. */
+  /** The accounts' clock goes no further: the last moment that the cap pays for, once it has come. */
   stoppedAt = Number.POSITIVE_INFINITY;
   private answeredAt: number | undefined;
   private endedAt: number | undefined;
@@ -67,12 +67,12 @@ export class Accounts {
   private reported = false;
 
   constructor({ meter, transitMs }: Settings) {
-    this.isup = new Book(meter);
-    this.sip = new Book(meter);
+    this.isup = new SideAccount(meter);
+    this.sip = new SideAccount(meter);
     this.transitMs = transitMs;
   }
 
-  of(side: Side): Book {
+  of(side: Side): SideAccount {
     return side === "isup" ? this.isup : this.sip;
   }
 
@@ -84,7 +84,7 @@ export class Accounts {
     return this.isup.isFull || this.sip.isFull;
   }
 
-  /** The books' clock stops with the call. */
+  /** The accounts' clock stops with the call. */
   tick(now: number): void {
     this.now = this.endedAt ?? Math.min(this.stoppedAt, Math.max(this.now, now));
   }
@@ -98,16 +98,16 @@ export class Accounts {
     this.endedAt = this.now;
   }
 
-  /** Enters a request in its sender's book. */
+  /** Enters a request in its sender's account. */
   received(crossing: Crossing, message: ChargingMessage, held: Held): void {
     const { side } = crossing;
     crossing.original = this.write(side, { type: "message", at: this.now, message, side }, this.now, held);
   }
 
   /** Enters what the receiver is told, as not yet confirmed. `since` is when it began to wait. */
-  sent(crossing: Crossing, message: ChargingMessage, since: number, lump: boolean): void {
+  sent(crossing: Crossing, message: ChargingMessage, since: number, compensating: boolean): void {
     const { side } = crossing;
-    const event = { type: "message", at: this.now, message, side, lump } as const;
+    const event = { type: "message", at: this.now, message, side, compensating } as const;
     crossing.copies = plus(crossing.copies, this.write(otherSide(side), event, since, "maybe"));
     if (this.now - since > this.transitMs && !message.aocrg && this.of(otherSide(side)).answer)
       this.suspect(crossing, `it waited ${this.now - since} ms to cross`);
@@ -171,7 +171,7 @@ export class Accounts {
     return isFirst;
   }
 
-  /** Lines before `serial` are no longer needed by anything that is on its way. */
+  /** Entries before `serial` are no longer needed by anything that is on its way. */
   fold(serial: number): void {
     this.isup.fold(serial, this.isup.answer?.serial);
     this.sip.fold(serial, this.isup.answer?.serial);
@@ -188,7 +188,7 @@ export class Accounts {
     return { isup: this.readAt("isup", now).total, sip: this.readAt("sip", now).total };
   }
 
-  /** Ends the books, which late news then no longer changes. `journal` has the `metered` events. */
+  /** Ends the accounts, which late news then no longer changes. `journal` has the `metered` events. */
   close(callee: Side, journal: Journal, now: number): Discrepancy | undefined {
     const isPlain = this.suspects.length === 0 && !this.doubts && this.isup.mirrors(this.sip);
     const found = isPlain ? undefined : this.discrepancy(journal, now);
@@ -212,8 +212,8 @@ export class Accounts {
     // With one doubt there are two cases to price. With more, some mixture may differ.
     const mayDiffer = doubts > 1 || (doubts === 1 && differs("hoped"));
     const sidesDiffer = mayDiffer || (differs("seen") && differs("due"));
-    const lines = this.isup.open.concat(this.sip.open);
-    const ofTime = this.doubts?.ofTime(lines, this.answeredAt ?? this.now, this.now);
+    const entries = this.isup.open.concat(this.sip.open);
+    const ofTime = this.doubts?.ofTime(entries, this.answeredAt ?? this.now, this.now);
     // Only a request that went wrong, such as one accepted after Tcrga, sets the records apart from both sides.
     const records = this.suspects.length > 0 ? journal.readAt(now) : undefined;
     const isApart = records !== undefined && !this.isEithersTotal(records);
@@ -250,7 +250,7 @@ export class Accounts {
       : "the two sides hold different tariffs";
   }
 
-  private write(side: Side, event: MarkedEvent, since: number, held: Held): Line {
+  private write(side: Side, event: MarkedEvent, since: number, held: Held): AccountEntry {
     const due = Math.min(this.now, Math.max(since, this.now - this.transitMs));
     return this.of(side).write({ serial: ++this.serial, event, due, held });
   }

@@ -126,7 +126,7 @@ export class AppReceiver {
   }
 
   private lost(problem: string): void {
-    this.call.finish(this.call.ticket("isup"), "discarded", "reassembly-failed", problem);
+    this.call.finish(this.call.request("isup"), "discarded", "reassembly-failed", problem);
   }
 
   private obey(instructions: Instructions, context: number, reason: number, cause: number): void {

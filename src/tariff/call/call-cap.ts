@@ -1,17 +1,17 @@
 // caps.perCall: what would pass it is refused, and the call is released at the last moment that it pays for.
 // The two sides see things at different times and may lose some, so the dearest reading decides.
 
-import { lumpsIn } from "../meter/account.js";
+import { oneOffChargesIn } from "../meter/account.js";
 import { committedAt, larger, lastPaidMoment } from "../meter/allowance.js";
 import { type Caps, cappedText, capText } from "../meter/caps.js";
 import type { Meter } from "../meter/meter.js";
 import type { ChargingMessage } from "../model/messages.js";
 import { addOnAmount, parseDecimal, worthOfPulses } from "../model/money.js";
-import type { Request, Side } from "../rules/ledger.js";
+import type { Indication, Side } from "../rules/ledger.js";
 import { otherSide } from "./accounts.js";
-import type { Line } from "./book.js";
-import type { CallContext } from "./context.js";
-import type { Lane } from "./lane.js";
+import type { CallContext, Cap } from "./context.js";
+import type { Surroundings } from "./request.js";
+import type { TariffQueue } from "./tariff-queue.js";
 
 const TIMER = "Tcap";
 const NEVER = Number.POSITIVE_INFINITY;
@@ -20,46 +20,38 @@ const LONGEST_TIMER_MS = 2 ** 31 - 1;
 /** A release that is later than this is worth a line in the log. */
 const LATE_MS = 1000;
 
-/** What stands around a request and is not in the books. */
-export interface Surroundings {
-  /** Those before it in the same message. */
-  ahead: Request[];
-  /** Lines of other early dialogs, which are withdrawn if its own answers. */
-  rivals: readonly Line[];
-}
-
 /** One way in which the call may be billed, with the charges that have yet to reach that meter. */
-interface Reading {
+interface Estimate {
   meter: Meter;
   coming: bigint;
 }
 
-function told(meter: Meter, requests: Request[], at: number): Meter {
-  for (const { side, message } of requests) meter.apply({ type: "message", at, message, side });
+function told(meter: Meter, indications: Indication[], at: number): Meter {
+  for (const { side, message } of indications) meter.apply({ type: "message", at, message, side });
   return meter;
 }
 
 /** The START that a tariff waits for, since what falls due then must fit too. */
-function startOf({ side, message: { crgt } }: Request): Request[] {
+function startOf({ side, message: { crgt } }: Indication): Indication[] {
   if (!crgt?.chargingControlIndicators.delayUntilStart) return [];
   return [{ side, message: { start: { originationIdentification: crgt.originationIdentification } } }];
 }
 
-export class CallCap {
+export class CallCap implements Cap {
   private readonly call: CallContext;
   private readonly caps: Caps;
   private readonly limit: bigint;
   /** By the side that they lead to. */
-  private readonly lanes: Record<Side, Lane>;
+  private readonly queues: Record<Side, TariffQueue>;
   /** The last moment that the cap pays for. */
   private due = NEVER;
   private timer: "stopped" | "running" = "stopped";
 
-  constructor(call: CallContext, caps: Caps, perCall: string, lanes: Record<Side, Lane>) {
+  constructor(call: CallContext, caps: Caps, perCall: string, queues: Record<Side, TariffQueue>) {
     this.call = call;
     this.caps = caps;
     this.limit = parseDecimal(perCall);
-    this.lanes = lanes;
+    this.queues = queues;
   }
 
   /** Before every event. A timer is always somewhat late, and that must not begin another interval. */
@@ -72,19 +64,19 @@ export class CallCap {
   }
 
   /** Why the cap cannot pay for a request, if it cannot. `answered` says that it follows the answer. */
-  refusalOf(request: Request, answered: boolean, around?: Surroundings): string | undefined {
+  refusalOf(indication: Indication, answered: boolean, around?: Surroundings): string | undefined {
     const { ahead = [], rivals = [] } = around ?? {};
     const { accounts } = this.call;
     const at = accounts.now;
     const cap = capText(this.caps, "perCall");
-    if (this.isSpent && !request.message.stop) return `the call has reached ${cap}`;
+    if (this.isSpent && !indication.message.stop) return `the call has reached ${cap}`;
     const readings = this.readings();
-    if (rivals.length > 0) readings.push({ meter: accounts[request.side].without(rivals), coming: 0n });
+    if (rivals.length > 0) readings.push({ meter: accounts[indication.side].without(rivals), coming: 0n });
     const costs = readings.map(({ meter, coming }) => {
       told(meter, ahead, at);
       if (answered) meter.apply({ type: "answer", at });
-      const accepted = committedAt(told(meter, [request], at), at);
-      const started = committedAt(told(meter, startOf(request), at), at);
+      const accepted = committedAt(told(meter, [indication], at), at);
+      const started = committedAt(told(meter, startOf(indication), at), at);
       return larger(accepted, started) + coming;
     });
     const cost = costs.reduce(larger);
@@ -96,10 +88,10 @@ export class CallCap {
   /** Whether a side stays within the cap if it is told these now, whatever else has reached it. */
   pays(toward: Side, messages: ChargingMessage[]): boolean {
     const { accounts } = this.call;
-    const requests = messages.map((message) => ({ side: otherSide(toward), message }));
+    const indications = messages.map((message) => ({ side: otherSide(toward), message }));
     return accounts[toward]
       .readings()
-      .every((meter) => committedAt(told(meter, requests, accounts.now), accounts.now) <= this.limit);
+      .every((meter) => committedAt(told(meter, indications, accounts.now), accounts.now) <= this.limit);
   }
 
   /** After every event, since any may move the last moment. */
@@ -140,38 +132,38 @@ export class CallCap {
     return last;
   }
 
-  private readings(): Reading[] {
+  private readings(): Estimate[] {
     const { accounts, journal } = this.call;
-    const ofBook = (side: Side): Reading[] =>
+    const ofAccount = (side: Side): Estimate[] =>
       accounts[side].readings().map((meter) => ({ meter, coming: this.comingTo(side, meter) }));
     return [
       ...journal.readings().map((meter) => ({ meter, coming: 0n })),
-      ...ofBook("isup"),
-      ...ofBook("sip"),
+      ...ofAccount("isup"),
+      ...ofAccount("sip"),
     ];
   }
 
   /** What a side will take at once from the requests that wait for it, or that it may not have got. */
   private comingTo(toward: Side, meter: Meter): bigint {
     const { accounts, answerReceived, settings } = this.call;
-    const lane = this.lanes[toward];
-    if (lane.size === 0 && !accounts[toward].hasDoubts) return 0n;
+    const queue = this.queues[toward];
+    if (queue.size === 0 && !accounts[toward].hasDoubts) return 0n;
     const at = accounts.now;
     const side = otherSide(toward);
     const receiver = answerReceived ? meter.copy().apply({ type: "answer", at }) : meter;
     const { pulsePrice = "1" } = settings.meter;
     const worth = (amount: bigint, inPulses: unknown): bigint =>
       inPulses ? worthOfPulses(amount, pulsePrice) : amount;
-    const requests = lane.unsent.map((message) => ({ side, message }));
-    const asSent = committedAt(told(receiver.copy(), requests, at), at) - committedAt(receiver, at);
+    const indications = queue.unsent.map((message) => ({ side, message }));
+    const asSent = committedAt(told(receiver.copy(), indications, at), at) - committedAt(receiver, at);
     if (!answerReceived) return larger(asSent, 0n);
-    // What the sender has taken at once and the receiver has not is made up by add-ons (retell.ts).
+    // What the sender has taken at once and the receiver has not is made up by add-ons (adapt.ts).
     let owed = 0n;
     for (const { crgt, lumps } of accounts[side].before(NEVER).standingsAt(at, side)) {
-      const has = lumpsIn(crgt, receiver.standingAt(at, side, crgt.originationIdentification));
+      const has = oneOffChargesIn(crgt, receiver.standingAt(at, side, crgt.originationIdentification));
       owed += worth(larger(lumps - has, 0n), crgt.chargingTariff.tariffPulse);
     }
-    for (const { aocrg } of lane.unsent)
+    for (const { aocrg } of queue.unsent)
       if (aocrg) owed += worth(addOnAmount(aocrg), !aocrg.addOncharge.addOnChargeCurrency);
     return larger(asSent, owed);
   }

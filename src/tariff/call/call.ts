@@ -152,10 +152,10 @@ class Call implements TariffCall {
   /** Sends what the events have made ready, and hands over the effects. */
   private finishTurn(now: number): CallEffect[] {
     const { context, toSip, toIsup } = this;
-    context.gate?.pump();
-    this.outbox.pump();
-    toIsup.pump();
-    toSip.pump();
+    context.gate?.flush();
+    this.outbox.flush();
+    toIsup.flush();
+    toSip.flush();
     // Late news may ask for a correction that can no longer go.
     if (context.phase === "released") {
       toIsup.close();
@@ -322,7 +322,7 @@ class Call implements TariffCall {
     context.gate?.close("isup");
     context.gate?.close("sip");
     // The host has sent these as far as it knows.
-    this.outbox.pump(true);
+    this.outbox.flush(true);
     this.toSip.letAnswerGo();
     this.close("isup");
     this.close("sip");
@@ -372,15 +372,15 @@ class Call implements TariffCall {
 
   private signal(message: ChargingMessage): void {
     const { context, toIsup } = this;
-    const request = { side: "sip", message: checkMessage(message) } as const;
-    const ticket = { ...context.ticket("host"), message };
-    if (context.discarded(ticket)) return;
-    const rule = judge(context.journal.ledger, request, { disabledRules: context.settings.disabledRules });
+    const indication = { side: "sip", message: checkMessage(message) } as const;
+    const request = { ...context.request("host"), message };
+    if (context.discarded(request)) return;
+    const rule = judge(context.journal.ledger, indication, { disabledRules: context.settings.disabledRules });
     const refusal = rule
       ? { reason: rule, detail: REASONS[rule][1] }
-      : (context.overCap(context.journal.ledger, request) ?? context.overflow(toIsup.size));
-    if (refusal) context.finish(ticket, "refused", refusal.reason, refusal.detail);
-    else toIsup.take(ticket, request.message);
+      : (context.overCap(context.journal.ledger, indication) ?? context.overflow(toIsup.size));
+    if (refusal) context.finish(request, "refused", refusal.reason, refusal.detail);
+    else toIsup.take(request, indication.message);
   }
 }
 

@@ -7,19 +7,27 @@ import { CAUSE } from "../../protocol/isup/wire/causes.js";
 import { carryBer } from "../carrier/isup/app.js";
 import { breachesOf } from "../meter/caps.js";
 import { identifierText, isTariff, kindOf, originationOf, partsOf } from "../model/inspect.js";
+import type { ChargingMessage } from "../model/messages.js";
 import { switchoverInstant, switchoverText } from "../model/switchover.js";
 import { judge } from "../rules/judge.js";
-import { instanceOf, type Ledger, type Request, type Side } from "../rules/ledger.js";
+import { type Indication, instanceOf, type Ledger, type Side } from "../rules/ledger.js";
 import { REASONS } from "../rules/reasons.js";
-import { Accounts, type Crossing, otherSide } from "./accounts.js";
+import { Accounts, otherSide } from "./accounts.js";
 import { appKey } from "./app-keys.js";
-import type { Held } from "./book.js";
-import type { CallCap, Surroundings } from "./call-cap.js";
-import type { CreditGate } from "./credit.js";
 import type { CallEffect, Discrepancy, Outcome, OutcomeReason } from "./events.js";
-import { type Entry, Journal } from "./journal.js";
-import { NONE } from "./lists.js";
+import { Journal, type JournalEntry } from "./journal.js";
 import { type CallOptions, callSection, type Settings } from "./options.js";
+import type {
+  Admitted,
+  AdmittedFromIsup,
+  AdmittedFromSip,
+  Pair,
+  Refusal,
+  Surroundings,
+  TariffRequest,
+} from "./request.js";
+import { newRequest } from "./request.js";
+import type { Held } from "./side-account.js";
 import { PHASES, type Phase, type PhaseEvent, STAGES, type Stage } from "./states.js";
 
 /** Our own bound, since six networks could otherwise open instances without end. */
@@ -36,34 +44,29 @@ const HARMLESS: readonly OutcomeReason[] = [
   "refused-together",
 ];
 
-/** One tariff on its way through the call. */
-export interface Ticket extends Crossing {
-  /** Tells its timers from those of the others. */
-  readonly name: string;
-  stage: Stage;
-  notes: Note[];
-  error: TariffError | undefined;
+/** What the parts of a prepaid call ask of its credit gate. `CreditGate` says what each member does. */
+export interface Gate {
+  readonly size: number;
+  readonly holdsAnswer: boolean;
+  from(side: Side): Admitted[];
+  hold(admitted: AdmittedFromIsup | AdmittedFromSip): void;
+  delays(pair: Pair): boolean;
+  resends(side: Side, entry: JournalEntry): void;
+  result(id: number, granted: boolean): void;
+  timeout(timer: string): void;
+  flush(): void;
+  drop(request: TariffRequest, detail: string): boolean;
+  close(side: Side): void;
 }
 
-export interface Refusal {
-  reason: OutcomeReason;
-  detail: string;
-}
-
-function newTicket(id: number | null, name: string, from: Ticket["from"], side: Side, notes: Note[]): Ticket {
-  return {
-    id,
-    name,
-    from,
-    side,
-    stage: "received",
-    notes,
-    message: undefined,
-    error: undefined,
-    original: undefined,
-    copies: NONE,
-    ambiguous: false,
-  };
+/** What the parts of a call ask of its cap. `CallCap` says what each member does. */
+export interface Cap {
+  tick(): void;
+  timeout(timer: string): void;
+  refusalOf(indication: Indication, answered: boolean, around?: Surroundings): string | undefined;
+  pays(toward: Side, messages: ChargingMessage[]): boolean;
+  review(): void;
+  ended(): void;
 }
 
 export class CallContext {
@@ -72,9 +75,9 @@ export class CallContext {
   readonly journal: Journal;
   readonly accounts: Accounts;
   /** Only a prepaid call has the property. */
-  declare gate: CreditGate | undefined;
+  declare gate: Gate | undefined;
   /** Set where there is a cap on the whole call. */
-  cap: CallCap | undefined;
+  cap: Cap | undefined;
   phase: Phase = "set-up";
   /** Nothing more is sent to a side that has ended. */
   readonly sides: Record<Side, "open" | "ended"> = { isup: "open", sip: "open" };
@@ -84,7 +87,7 @@ export class CallContext {
   now = Number.NEGATIVE_INFINITY;
   private behind = 0;
   private effects: CallEffect[] | undefined;
-  private tickets = 0;
+  private requests = 0;
   private corrections = 0;
   private segmentReference = 0;
   private releaseAsked = false;
@@ -125,7 +128,7 @@ export class CallContext {
     return (side === "isup" ? this.sides.isup : this.sides.sip) === "open";
   }
 
-  /** Time never runs back: the journal, the books and what the peers are told must all have one clock. */
+  /** Time never runs back: the journal, the accounts and what the peers are told must all have one clock. */
   tick(now: number): void {
     const back = this.hostNow - now;
     if (back > SET_BACK_MS && !this.ended)
@@ -161,7 +164,7 @@ export class CallContext {
     const { caller } = this.options;
     if (!this.answerReceived || this.answerLost) return;
     this.answerLost = true;
-    // ISUP's line in both cases: what a held ANM waited for went ahead of it, and has arrived.
+    // ISUP's entry in both cases: what a held ANM waited for went ahead of it, and has arrived.
     if (isup.answer) this.accounts[caller].loseAnswer(isup.answer.serial, caller);
     this.journal.loseAnswer();
   }
@@ -232,24 +235,25 @@ export class CallContext {
     this.emit({ type: "release", cause, reason });
   }
 
-  ticket(from: Ticket["from"], notes: Note[] = []): Ticket {
-    const id = ++this.tickets;
-    return newTicket(id, String(id), from, from === "isup" ? "isup" : "sip", notes);
+  request(from: TariffRequest["from"], notes: Note[] = []): TariffRequest {
+    const id = ++this.requests;
+    return newRequest(id, String(id), from, from === "isup" ? "isup" : "sip", notes);
   }
 
   /** For a message that the call sends by itself, in the name of `side`. It has no outcome. */
-  correction(side: Side): Ticket {
-    return newTicket(null, `own${++this.corrections}`, "host", side, []);
+  correction(side: Side): TariffRequest {
+    return newRequest(null, `own${++this.corrections}`, "host", side, []);
   }
 
-  move(ticket: Ticket, stage: Stage): void {
-    if (!STAGES[ticket.stage][stage]) throw new Error(`a tariff cannot go from ${ticket.stage} to ${stage}`);
-    ticket.stage = stage;
+  move(request: TariffRequest, stage: Stage): void {
+    if (!STAGES[request.stage][stage])
+      throw new Error(`a tariff cannot go from ${request.stage} to ${stage}`);
+    request.stage = stage;
   }
 
-  finish(ticket: Ticket, outcome: Outcome["outcome"], reason: OutcomeReason, detail: string): void {
-    this.move(ticket, outcome);
-    const { id, from, message, notes, error } = ticket;
+  finish(request: TariffRequest, outcome: Outcome["outcome"], reason: OutcomeReason, detail: string): void {
+    this.move(request, outcome);
+    const { id, from, message, notes, error } = request;
     if (id !== null) {
       this.emit({ type: "outcome", outcome: { id, from, outcome, reason, detail, message, notes, error } });
       if (outcome === "refused" && from !== "host" && this.releasesAt(reason))
@@ -257,7 +261,9 @@ export class CallContext {
     } else if (message) {
       const what = `${kindOf(message).toUpperCase()} of ${identifierText(originationOf(message))}`;
       const words = [detail, ...notes.map((one) => one.message)].join("; ");
-      this.warn(`a correction to ${otherSide(ticket.side).toUpperCase()} (${what}) was ${outcome}: ${words}`);
+      this.warn(
+        `a correction to ${otherSide(request.side).toUpperCase()} (${what}) was ${outcome}: ${words}`,
+      );
     }
   }
 
@@ -269,42 +275,48 @@ export class CallContext {
 
   /** A message that cannot be taken apart is a lost tariff only if it shows signs of one. */
   unreadable(side: Side, error: TariffError, showsTariff: boolean): void {
-    if (showsTariff) this.finish({ ...this.ticket(side), error }, "discarded", "unreadable", error.message);
+    if (showsTariff) this.finish({ ...this.request(side), error }, "discarded", "unreadable", error.message);
     else this.warn(`ignored a message from ${side.toUpperCase()}: ${error.message}`);
   }
 
   /** Discards a tariff that this call has no use for at all, and says whether it did. */
-  discarded(ticket: Ticket): boolean {
-    const { message, side } = ticket;
+  discarded(request: TariffRequest): boolean {
+    const { message, side } = request;
     if (this.ended && message && side === this.callee && !this.answerReceived)
       this.accounts.afterEnd(side).apply({ type: "message", at: this.accounts.now, message, side });
-    if (this.ended || !this.isOpen(ticket.side))
-      this.finish(ticket, "discarded", "released", "its call had ended, or never began");
-    else if (!this.options.tariffSignalling || (ticket.side === "isup" && this.isupSignalling === "lost")) {
-      this.finish(ticket, "discarded", "no-tariff-signalling", "the trunk has no tariff signalling");
+    if (this.ended || !this.isOpen(request.side))
+      this.finish(request, "discarded", "released", "its call had ended, or never began");
+    else if (!this.options.tariffSignalling || (request.side === "isup" && this.isupSignalling === "lost")) {
+      this.finish(request, "discarded", "no-tariff-signalling", "the trunk has no tariff signalling");
     }
-    return ticket.stage === "discarded";
+    return request.stage === "discarded";
   }
 
   /** Why a request cannot join the `waiting` ones, if it cannot. */
-  refusalOf(ledger: Ledger, request: Request, waiting: number, around?: Surroundings): Refusal | undefined {
-    const rule = judge(ledger, request, this.settings);
+  refusalOf(
+    ledger: Ledger,
+    indication: Indication,
+    waiting: number,
+    around?: Surroundings,
+  ): Refusal | undefined {
+    const rule = judge(ledger, indication, this.settings);
     if (rule) return { reason: rule, detail: REASONS[rule][1] };
     if (
       ledger.instances.length >= MAX_INSTANCES &&
-      isTariff(request.message) &&
-      !instanceOf(ledger, request.side, originationOf(request.message))
+      isTariff(indication.message) &&
+      !instanceOf(ledger, indication.side, originationOf(indication.message))
     ) {
       return { reason: "too-many-instances", detail: `the limit is ${MAX_INSTANCES} instances on one call` };
     }
-    return this.overCap(ledger, request, around) ?? this.overflow(waiting);
+    return this.overCap(ledger, indication, around) ?? this.overflow(waiting);
   }
 
-  overCap({ answered }: Ledger, request: Request, around?: Surroundings): Refusal | undefined {
+  overCap({ answered }: Ledger, indication: Indication, around?: Surroundings): Refusal | undefined {
     const { caps, meter, disabledRules } = this.settings;
     if (!caps || disabledRules.includes("over-cap")) return undefined;
     const detail =
-      breachesOf(request.message, caps, meter).join("; ") || this.cap?.refusalOf(request, answered, around);
+      breachesOf(indication.message, caps, meter).join("; ") ||
+      this.cap?.refusalOf(indication, answered, around);
     return detail ? { reason: "over-cap", detail } : undefined;
   }
 
@@ -317,15 +329,15 @@ export class CallContext {
       : { reason: "queue-full", detail: `the limit is ${queueLimit} waiting tariffs` };
   }
 
-  /** Gives a request its place in its sender's book, and in the journal, undecided. */
-  enter(ticket: Ticket, request: Request, held: Held): Entry {
-    const { message } = request;
+  /** Gives a request its place in its sender's account, and in the journal, undecided. */
+  enter(request: TariffRequest, indication: Indication, held: Held): JournalEntry {
+    const { message } = indication;
     const time = message.crgt && partsOf(message.crgt).switchoverTime;
     if (time && switchoverInstant(time, this.now) < this.now) {
       const text = `the switch-over at ${switchoverText(time)} reads as over 23 h 45 min ahead, so it has just passed`;
-      ticket.notes.push(note("switchover-passed", "crgt.chargingTariff", text));
+      request.notes.push(note("switchover-passed", "crgt.chargingTariff", text));
     }
-    this.accounts.received(ticket, message, held);
-    return this.journal.enter(request, this.now);
+    this.accounts.received(request, message, held);
+    return this.journal.enter(indication, this.now);
   }
 }

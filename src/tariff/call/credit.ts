@@ -1,45 +1,26 @@
-// The credit gate. A request takes its place in the journal and in its sender's book when it arrives,
+// The credit gate. A request takes its place in the journal and in its sender's account when it arrives,
 // but is neither acknowledged nor passed on until the host has granted credit for it.
 
 import { CAUSE } from "../../protocol/isup/wire/causes.js";
 import { isTariff } from "../model/inspect.js";
-import type { ChargingMessage, Identifier } from "../model/messages.js";
 import type { Side } from "../rules/ledger.js";
-import type { CallContext, Ticket } from "./context.js";
-import type { Entry } from "./journal.js";
-import type { Place } from "./lane.js";
+import type { CallContext, Gate } from "./context.js";
+import type { JournalEntry } from "./journal.js";
+import type {
+  Admitted,
+  AdmittedFromIsup,
+  AdmittedFromSip,
+  OpenInfo,
+  Pair,
+  TariffRequest,
+} from "./request.js";
 
 /** The shortest Tcrga is 6 s, and our refusal must beat it. */
 export const CREDIT_MS = 5500;
 /** Our own bound on the refusals that wait their turn. */
 const MAX_REFUSALS = 32;
 
-/** The identifiers of a CRGA. */
-export interface Pair {
-  own: Identifier;
-  sender: Identifier;
-}
-
-/** An INFO whose status depends on credit. */
-export interface OpenInfo {
-  readonly id: number;
-  status: 200 | 400 | undefined;
-}
-
-/** A request that the rules accept, and that has been entered. */
-export interface Admitted {
-  readonly ticket: Ticket;
-  readonly message: ChargingMessage;
-  readonly entry: Entry;
-  readonly place: Place;
-}
-
-export interface AdmittedFromIsup extends Admitted, Pair {
-  /** The instances that a START or STOP changes. */
-  readonly affected: Identifier[];
-}
-
-type Held = (AdmittedFromIsup | (Admitted & { info: OpenInfo | undefined })) & {
+type HeldRequest = (AdmittedFromIsup | AdmittedFromSip) & {
   verdict: "asked" | "granted" | "denied" | "unanswered";
   /** Later requests that were refused meanwhile. CRGAs have no number, so theirs must follow its own. */
   refusals: Pair[];
@@ -47,8 +28,8 @@ type Held = (AdmittedFromIsup | (Admitted & { info: OpenInfo | undefined })) & {
 
 /** What becomes of a request that leaves the gate. */
 export interface GateExits {
-  fromIsup: { accept(request: AdmittedFromIsup): void; sayNotAccepted(pair: Pair): void };
-  toIsup: { queue(request: Admitted): void };
+  fromIsup: { accept(admitted: AdmittedFromIsup): void; sayNotAccepted(pair: Pair): void };
+  toIsup: { queue(admitted: Admitted): void };
 }
 
 const DETAILS = {
@@ -58,17 +39,17 @@ const DETAILS = {
   together: "another tariff in its INFO got no credit",
 };
 
-const timerOf = ({ ticket }: Held): string => `Tcredit:${ticket.name}`;
-const infoOf = (held: Held): OpenInfo | undefined => ("info" in held ? held.info : undefined);
-const isRefused = ({ verdict }: Held): boolean => verdict === "denied" || verdict === "unanswered";
+const timerOf = ({ request }: HeldRequest): string => `Tcredit:${request.name}`;
+const infoOf = (held: HeldRequest): OpenInfo | undefined => ("info" in held ? held.info : undefined);
+const isRefused = ({ verdict }: HeldRequest): boolean => verdict === "denied" || verdict === "unanswered";
 
-export class CreditGate {
+export class CreditGate implements Gate {
   private readonly call: CallContext;
   private readonly exits: GateExits;
   /** In the order of their arrival, in which each side's also leave. */
-  private held: Held[] = [];
+  private held: HeldRequest[] = [];
   /** Entries of the journal that repeat a tariff which may still be held here. */
-  private restated: { side: Side; entry: Entry }[] = [];
+  private resent: { side: Side; entry: JournalEntry }[] = [];
   /** Shut once the call is to be released for want of credit. */
   private state: "open" | "shut" = "open";
 
@@ -87,23 +68,23 @@ export class CreditGate {
   }
 
   from(side: Side): Admitted[] {
-    return this.held.filter(({ ticket }) => ticket.side === side);
+    return this.held.filter(({ request }) => request.side === side);
   }
 
   /** A request that needs no credit only keeps its turn. */
-  hold(request: AdmittedFromIsup | (Admitted & { info: OpenInfo | undefined })): void {
+  hold(admitted: AdmittedFromIsup | AdmittedFromSip): void {
     const { call } = this;
-    const { ticket, message } = request;
+    const { request, message } = admitted;
     const charges = !message.stop || message.stop.stopIndicators.callAttemptChargesApplicable;
     const costs = isTariff(message) || (call.options.creditStartAndStop && charges);
     const verdict = !costs ? "granted" : this.state === "shut" ? "denied" : "asked";
-    const held: Held = { ...request, verdict, refusals: [] };
-    call.move(ticket, "held");
+    const held: HeldRequest = { ...admitted, verdict, refusals: [] };
+    call.move(request, "held");
     this.held = this.held.concat(held);
-    if (verdict === "granted") this.pump();
+    if (verdict === "granted") this.flush();
     if (verdict !== "asked") return;
     call.emit({ type: "startTimer", timer: timerOf(held), ms: CREDIT_MS });
-    const { id, side } = ticket;
+    const { id, side } = request;
     const adviceOnly =
       side === "isup" &&
       (message.crgt ?? message.aocrg)?.chargingControlIndicators.subscriberCharge === false;
@@ -112,33 +93,33 @@ export class CreditGate {
 
   /** Takes over a "not accepted" that would overtake an earlier request's CRGA, and says whether it did. */
   delays(pair: Pair): boolean {
-    const last = this.held.findLast(({ ticket }) => ticket.side === "isup");
+    const last = this.held.findLast(({ request }) => request.side === "isup");
     if (!last || last.refusals.length >= MAX_REFUSALS) return false;
     last.refusals = last.refusals.concat(pair);
     return true;
   }
 
   /** The entry counts once its side holds nothing here, unless a tariff has been refused by then. */
-  restates(side: Side, entry: Entry): void {
+  resends(side: Side, entry: JournalEntry): void {
     entry.accepted = this.from(side).length === 0 || undefined;
-    if (!entry.accepted) this.restated = this.restated.concat({ side, entry });
+    if (!entry.accepted) this.resent = this.resent.concat({ side, entry });
   }
 
   /** A result that is late, or comes again, changes nothing. */
   result(id: number, granted: boolean): void {
-    const held = this.held.find(({ ticket, verdict }) => ticket.id === id && verdict === "asked");
+    const held = this.held.find(({ request, verdict }) => request.id === id && verdict === "asked");
     if (held) this.decide(held, granted ? "granted" : "denied");
-    this.pump();
+    this.flush();
   }
 
   timeout(timer: string): void {
     const held = this.held.find((one) => one.verdict === "asked" && timerOf(one) === timer);
     if (held) this.decide(held, "unanswered");
-    this.pump();
+    this.flush();
   }
 
   /** Lets go what is decided, and has nothing undecided before it. */
-  pump(): void {
+  flush(): void {
     for (let group = this.next(); group; group = this.next()) {
       const refused = group.filter(isRefused);
       for (const held of group) {
@@ -149,39 +130,39 @@ export class CreditGate {
       // A sender who is told "no" sells nothing. But without its tariff a call would run free, or uncovered.
       if (refused.length > 0 && group.some((held) => !held.message.aocrg || !this.canTell(held))) this.shut();
     }
-    if (this.restated.length === 0) return;
-    for (const { side, entry } of this.restated)
+    if (this.resent.length === 0) return;
+    for (const { side, entry } of this.resent)
       if (this.from(side).length === 0) entry.accepted = this.state === "open";
-    this.restated = this.restated.filter(({ entry }) => entry.accepted === undefined);
+    this.resent = this.resent.filter(({ entry }) => entry.accepted === undefined);
   }
 
   /** Its fork has lost, or its circuit was given up, so that a CRGA would reach another call. */
-  drop(ticket: Ticket, detail: string): boolean {
-    const held = this.held.find((one) => one.ticket === ticket);
+  drop(request: TariffRequest, detail: string): boolean {
+    const held = this.held.find((one) => one.request === request);
     if (held) this.end(held, "discarded", "other-fork", detail, false);
     return held !== undefined;
   }
 
   /** What came from `side` has nowhere to go any more. */
   close(side: Side): void {
-    const closed = this.held.filter(({ ticket }) => ticket.side === side);
+    const closed = this.held.filter(({ request }) => request.side === side);
     for (const held of closed) this.end(held, "discarded", "released", "the call ended before it had credit");
     // A callee that has answered began on its tariff, and is never told that it did not count.
     const { accounts, answerReceived, callee } = this.call;
-    for (const { ticket, message, place } of answerReceived && side === callee ? closed : []) {
+    for (const { request, message, place } of answerReceived && side === callee ? closed : []) {
       if (!message.crgt || !place.early) continue;
-      accounts.senderHolds(ticket, "maybe");
-      accounts.suspect(ticket, "its sender had answered, and the call ended before it had credit");
+      accounts.senderHolds(request, "maybe");
+      accounts.suspect(request, "its sender had answered, and the call ended before it had credit");
     }
     if (closed.some(({ message }) => message.crgt))
-      for (const one of this.restated) if (one.side === side) one.entry.accepted = false;
-    this.restated = this.restated.filter(({ entry }) => entry.accepted === undefined);
+      for (const one of this.resent) if (one.side === side) one.entry.accepted = false;
+    this.resent = this.resent.filter(({ entry }) => entry.accepted === undefined);
   }
 
   /** The first of either side that can leave. The tariffs of one INFO leave together, since it has one status. */
-  private next(): Held[] | undefined {
+  private next(): HeldRequest[] | undefined {
     for (const side of ["isup", "sip"] as const) {
-      const first = this.held.find(({ ticket }) => ticket.side === side);
+      const first = this.held.find(({ request }) => request.side === side);
       if (!first) continue;
       const info = infoOf(first);
       const group = info ? this.held.filter((one) => infoOf(one) === info) : [first];
@@ -190,12 +171,12 @@ export class CreditGate {
     return undefined;
   }
 
-  private decide(held: Held, verdict: Held["verdict"]): void {
+  private decide(held: HeldRequest, verdict: HeldRequest["verdict"]): void {
     if (held.verdict === "asked") this.call.emit({ type: "stopTimer", timer: timerOf(held) });
     held.verdict = verdict;
   }
 
-  private canTell(held: Held): boolean {
+  private canTell(held: HeldRequest): boolean {
     return "info" in held ? held.info !== undefined : this.call.settings.profile.onFailure !== "silent";
   }
 
@@ -205,22 +186,22 @@ export class CreditGate {
     for (const held of this.held) if (isTariff(held.message)) this.decide(held, "denied");
   }
 
-  private pass(held: Held): void {
+  private pass(held: HeldRequest): void {
     this.held = this.held.filter((one) => one !== held);
     if ("info" in held) {
-      this.call.accounts.senderHolds(held.ticket, "yes");
+      this.call.accounts.senderHolds(held.request, "yes");
       this.exits.toIsup.queue(held);
     } else this.exits.fromIsup.accept(held);
     this.tell(held, 200);
   }
 
-  private deny(held: Held): void {
+  private deny(held: HeldRequest): void {
     const why = held.verdict === "unanswered" ? held.verdict : this.state === "shut" ? "shut" : "denied";
     this.end(held, "refused", "no-credit", DETAILS[why]);
   }
 
   private end(
-    held: Held,
+    held: HeldRequest,
     outcome: "refused" | "discarded",
     reason: "no-credit" | "refused-together" | "other-fork" | "released",
     detail: string,
@@ -230,13 +211,13 @@ export class CreditGate {
     this.decide(held, "denied");
     this.held = this.held.filter((one) => one !== held);
     held.entry.accepted = false;
-    call.accounts.senderHolds(held.ticket, "no");
+    call.accounts.senderHolds(held.request, "no");
     if (!("info" in held)) held.refusals = sendsCrga ? [held, ...held.refusals] : [];
     this.tell(held, 400);
-    call.finish(held.ticket, outcome, reason, detail);
+    call.finish(held.request, outcome, reason, detail);
   }
 
-  private tell(held: Held, status: 200 | 400): void {
+  private tell(held: HeldRequest, status: 200 | 400): void {
     for (const pair of held.refusals) this.exits.fromIsup.sayNotAccepted(pair);
     const info = infoOf(held);
     if (!info || info.status) return;

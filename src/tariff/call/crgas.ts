@@ -3,13 +3,13 @@
 
 import { isTariff, originationOf, sameIdentifier } from "../model/inspect.js";
 import type { ChargingMessage, Crga, Identifier } from "../model/messages.js";
-import type { Ticket } from "./context.js";
 import { NONE, plus } from "./lists.js";
+import type { TariffRequest } from "./request.js";
 
 export interface Asked {
-  ticket: Ticket;
+  request: TariffRequest;
   message: ChargingMessage;
-  lump: boolean;
+  compensating: boolean;
   at: number;
   /** See `appKey`. */
   key: string;
@@ -54,7 +54,13 @@ export class Crgas {
     return instance?.pair ?? instance?.guess;
   }
 
-  ask(ticket: Ticket, message: ChargingMessage, lump: boolean, at: number, key: string): void {
+  ask(
+    request: TariffRequest,
+    message: ChargingMessage,
+    compensating: boolean,
+    at: number,
+    key: string,
+  ): void {
     const origin = originationOf(message);
     const known = this.instanceOf(origin);
     const instance = known ?? { origin, pair: undefined, guess: undefined, asked: NONE };
@@ -63,9 +69,9 @@ export class Crgas {
     const recent = asked.length < MAX_ASKED && asked.some((one) => at - one.at <= LATE_MS);
     const unpaired = !instance.pair && !instance.guess;
     instance.asked = plus(recent ? asked : NONE, {
-      ticket,
+      request,
       message,
-      lump,
+      compensating,
       at,
       key,
       unpaired,
@@ -74,9 +80,9 @@ export class Crgas {
   }
 
   /** No CRGA will come for this request. */
-  cancel(ticket: Ticket): void {
+  cancel(request: TariffRequest): void {
     for (const instance of this.instances)
-      instance.asked = instance.asked.filter((one) => one.ticket !== ticket);
+      instance.asked = instance.asked.filter((one) => one.request !== request);
   }
 
   /** Takes out the oldest such request, which never arrived. A CRGA that was put down to it is the next one's. */

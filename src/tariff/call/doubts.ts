@@ -2,7 +2,7 @@
 import type { Meter } from "../meter/meter.js";
 import { partsOf } from "../model/inspect.js";
 import { switchoverInstant } from "../model/switchover.js";
-import type { Line } from "./book.js";
+import type { AccountEntry } from "./side-account.js";
 
 export class Doubts {
   /** How long the host stood still while the call's cost rose. */
@@ -14,12 +14,12 @@ export class Doubts {
   /** The callee has answered, too late for the call. */
   answerCrossed = false;
 
-  /** Why the call's time is in doubt, if it is. `lines` are those of a call that lasted from `from` to `to`. */
-  ofTime(lines: readonly Line[], from: number, to: number): string | undefined {
+  /** Why the call's time is in doubt, if it is. `entries` are those of a call that lasted from `from` to `to`. */
+  ofTime(entries: readonly AccountEntry[], from: number, to: number): string | undefined {
     const { unwitnessedMs, steppedMs } = this;
     if (unwitnessedMs > 0)
       return `the process stood still for ${unwitnessedMs} ms, which is billed although nothing shows that the call went on`;
-    const misplaced = lines.some(({ event }) => {
+    const misplaced = entries.some(({ event }) => {
       const time =
         event.type === "message" && event.message.crgt && partsOf(event.message.crgt).switchoverTime;
       if (!time || steppedMs === 0) return false;

@@ -1,9 +1,10 @@
 // An INVITE may reach several callees, each with a tariff of its own. Only the one that answers
 // may charge, so what the others announced is withdrawn from the exchange.
 
-import type { Line } from "./book.js";
-import type { CallContext, Ticket } from "./context.js";
+import type { CallContext } from "./context.js";
 import { NONE, plus } from "./lists.js";
+import type { TariffRequest } from "./request.js";
+import type { AccountEntry } from "./side-account.js";
 import type { ToIsup } from "./to-isup.js";
 import { withdraw } from "./withdrawal.js";
 
@@ -18,7 +19,7 @@ export class Forks {
   private readonly toIsup: ToIsup;
   /** Every tag that has responded to an INVITE of this call. */
   private dialogs: readonly string[] = NONE;
-  private announced: readonly { tag: string | undefined; ticket: Ticket }[] = NONE;
+  private announced: readonly { tag: string | undefined; request: TariffRequest }[] = NONE;
   private winner: string | undefined;
 
   constructor(call: CallContext, toIsup: ToIsup) {
@@ -39,19 +40,19 @@ export class Forks {
     return this.winner !== undefined && tag !== this.winner && this.dialogs.includes(tag as string);
   }
 
-  announce(tag: string | undefined, ticket: Ticket): void {
-    this.announced = plus(this.announced, { tag: tag && copyOf(tag), ticket });
+  announce(tag: string | undefined, request: TariffRequest): void {
+    this.announced = plus(this.announced, { tag: tag && copyOf(tag), request });
   }
 
   /** What would be withdrawn, were this dialog to answer. */
-  rivalsOf(tag: string | undefined): Line[] {
-    return this.announced.flatMap((one) => (one.tag === tag ? [] : (one.ticket.original ?? [])));
+  rivalsOf(tag: string | undefined): AccountEntry[] {
+    return this.announced.flatMap((one) => (one.tag === tag ? [] : (one.request.original ?? [])));
   }
 
   /** Comes just before the answer is entered, unless the host has sent its ANM first. */
   answered(tag: string | undefined): void {
     this.winner ??= tag;
-    const lost = this.announced.filter((one) => this.hasLost(one.tag)).map(({ ticket }) => ticket);
+    const lost = this.announced.filter((one) => this.hasLost(one.tag)).map(({ request }) => request);
     this.announced = NONE;
     withdraw(this.call, this.toIsup, lost, LOST);
   }

@@ -15,12 +15,11 @@ import {
 import { mediaType } from "../../protocol/sip/wire/mime.js";
 import { fingerprint, type Order, Repeats } from "../carrier/sip/repeats.js";
 import { acceptValue, findTariffs, showsTariff, type TariffBody } from "../carrier/sip/tariff-body.js";
-import { admit, answered, type Request } from "../rules/ledger.js";
-import type { Surroundings } from "./call-cap.js";
-import type { CallContext, Refusal, Ticket } from "./context.js";
-import type { OpenInfo } from "./credit.js";
+import { admit, answered, type Indication } from "../rules/ledger.js";
+import type { CallContext } from "./context.js";
 import { Forks, LOST } from "./forks.js";
 import { NONE } from "./lists.js";
+import type { OpenInfo, Refusal, Surroundings, TariffRequest } from "./request.js";
 import { SetAside } from "./set-aside.js";
 import { bodyKey, type Found, readInto } from "./sip-body.js";
 import type { ToIsup } from "./to-isup.js";
@@ -28,7 +27,7 @@ import type { ToSip } from "./to-sip.js";
 
 type Status = 200 | 400 | 415;
 interface Verdict {
-  ticket: Ticket;
+  request: TariffRequest;
   refusal: Refusal | undefined;
 }
 
@@ -85,15 +84,18 @@ export class FromSip {
     const isRequest = message.status === undefined;
     const reason = isRequest ? "request-refused" : "out-of-order";
     for (const one of found) {
-      const ticket = call.ticket("sip", [...notes]);
-      readInto(ticket, one, call.settings.profile, call.journal.ledger);
-      if (call.discarded(ticket)) continue;
+      const request = call.request("sip", [...notes]);
+      readInto(request, one, call.settings.profile, call.journal.ledger);
+      if (call.discarded(request)) continue;
       // The callee charges by a tariff in its answer, whether we act on that or not.
-      if (ticket.message && !call.answerReceived && isSuccess(inviteStatus(message)))
+      if (request.message && !call.answerReceived && isSuccess(inviteStatus(message)))
         call.accounts
           .afterEnd("sip")
-          .apply({ type: "message", at: call.now, message: ticket.message, side: "sip" });
-      this.aside.add({ ticket, message: key, body: bodyKey(one), reason }, isRequest || !call.answerReceived);
+          .apply({ type: "message", at: call.now, message: request.message, side: "sip" });
+      this.aside.add(
+        { request, message: key, body: bodyKey(one), reason },
+        isRequest || !call.answerReceived,
+      );
     }
   }
 
@@ -183,9 +185,9 @@ export class FromSip {
   }
 
   /** A tariff that was set aside keeps its number when it comes again. */
-  private ticketFor(message: SipMessage, found: Found, notes: Note[]): Ticket {
+  private requestFor(message: SipMessage, found: Found, notes: Note[]): TariffRequest {
     const earlier = this.aside?.claim(fingerprint(message), bodyKey(found));
-    if (!earlier) return this.call.ticket("sip", notes.slice());
+    if (!earlier) return this.call.request("sip", notes.slice());
     return { ...earlier, notes: [...notes], message: undefined, error: undefined };
   }
 
@@ -197,27 +199,27 @@ export class FromSip {
     const around: Surroundings = { ahead: [], rivals: call.cap ? this.forks.rivalsOf(how.tag) : NONE };
     const verdicts: Verdict[] = [];
     for (const one of found) {
-      const ticket = this.ticketFor(message, one, notes);
-      const unreadable = readInto(ticket, one, call.settings.profile, ledger);
-      if (call.discarded(ticket)) continue;
-      let refusal = this.misplaced(ticket, how) ?? unreadable;
-      if (!refusal && ticket.message) {
+      const request = this.requestFor(message, one, notes);
+      const unreadable = readInto(request, one, call.settings.profile, ledger);
+      if (call.discarded(request)) continue;
+      let refusal = this.misplaced(request, how) ?? unreadable;
+      if (!refusal && request.message) {
         // In the 200 a tariff comes just before the answer, and an add-on just after it.
-        if (how.answers && ticket.message.aocrg) ledger = answered(ledger);
-        const request: Request = { side: "sip", message: ticket.message, destination: undefined };
-        refusal = call.refusalOf(ledger, request, waiting + around.ahead.length, around);
+        if (how.answers && request.message.aocrg) ledger = answered(ledger);
+        const indication: Indication = { side: "sip", message: request.message, destination: undefined };
+        refusal = call.refusalOf(ledger, indication, waiting + around.ahead.length, around);
         if (!refusal && found.length > 1) {
-          around.ahead.push(request);
-          ledger = admit(ledger, request);
+          around.ahead.push(indication);
+          ledger = admit(ledger, indication);
         }
       }
-      verdicts.push({ ticket, refusal });
+      verdicts.push({ request, refusal });
     }
     return verdicts;
   }
 
   /** The refusal of a tariff that comes in the wrong dialog, or out of its turn. */
-  private misplaced({ message }: Ticket, { tag, order }: Arrival): Refusal | undefined {
+  private misplaced({ message }: TariffRequest, { tag, order }: Arrival): Refusal | undefined {
     if (this.forks.hasLost(tag)) return { reason: "other-fork", detail: LOST };
     if (order === "stale")
       return { reason: "stale", detail: "its CSeq is missing or too old to rule out a repeat" };
@@ -235,13 +237,13 @@ export class FromSip {
     const detail = how.problem?.why ?? mixed;
     const others: Refusal | undefined = detail ? { reason: "refused-together", detail } : undefined;
     let info: OpenInfo | undefined;
-    for (const { ticket, refusal = others } of verdicts) {
-      if (refusal) call.finish(ticket, "refused", refusal.reason, refusal.detail);
-      else if (ticket.message) {
-        if (how.answers && ticket.message.aocrg) this.answered(how.tag);
-        if (!call.answerReceived) this.forks.announce(how.tag, ticket);
-        if (call.gate && how.together) info ??= { id: ticket.id as number, status: undefined };
-        toIsup.take(ticket, ticket.message, info);
+    for (const { request, refusal = others } of verdicts) {
+      if (refusal) call.finish(request, "refused", refusal.reason, refusal.detail);
+      else if (request.message) {
+        if (how.answers && request.message.aocrg) this.answered(how.tag);
+        if (!call.answerReceived) this.forks.announce(how.tag, request);
+        if (call.gate && how.together) info ??= { id: request.id as number, status: undefined };
+        toIsup.take(request, request.message, info);
       }
     }
     if (info) return info;

@@ -52,7 +52,7 @@ export class IsupOutbox {
   }
 
   /** Lets go what need wait no longer, or with `all`, everything. */
-  pump(all = false): void {
+  flush(all = false): void {
     if (this.held.length === 0) return;
     while (this.held[0] && this.pass(this.held[0], all)) this.held = this.held.slice(1);
     if (this.held.length === 0) this.call.emit({ type: "stopTimer", timer: TIMER });
@@ -60,11 +60,11 @@ export class IsupOutbox {
 
   /** The host may call its side cleared as soon as it has handed us the REL. */
   letReleaseGo(): void {
-    if (this.held.some(({ message }) => message?.type === "REL")) this.pump(true);
+    if (this.held.some(({ message }) => message?.type === "REL")) this.flush(true);
   }
 
   timeout(timer: string): void {
-    if (timer === TIMER) this.pump(true);
+    if (timer === TIMER) this.flush(true);
   }
 
   /** Sends the message, unless it must wait, and says which. */
@@ -74,16 +74,16 @@ export class IsupOutbox {
     const answers = isAnswer(message);
     // An answer that the exchange's release has overtaken must not go to the circuit's next call.
     if (answers && !open && this.held.length > 0) return true;
-    if (answers) toIsup.pump(1);
+    if (answers) toIsup.flush(1);
     // A caller that gives up must not be left open to an answer that the exchange would charge.
     const mayWait =
       open &&
       (answers || (message?.type === "REL" && (call.answerReceived || call.options.caller === "isup")));
     // A REL takes no APP, so what waits goes in a PRI just before it.
-    if (message?.type === "REL") toIsup.pump(0, "PRI", now && mayWait);
+    if (message?.type === "REL") toIsup.flush(0, "PRI", now && mayWait);
     const attached = message && !(answers && toIsup.waiting > 1) ? toIsup.attach(message) : undefined;
     // A tariff too long for the ANM must still arrive ahead of it.
-    if (answers) toIsup.pump();
+    if (answers) toIsup.flush();
     if (mayWait && !now && !attached && toIsup.waiting > 0) return false;
     call.emit({ type: "sendIsup", message: attached ?? octets });
     if (answers && open) call.advance("answerSent");

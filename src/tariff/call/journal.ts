@@ -3,12 +3,12 @@
 
 import { Meter, type MeterEvent, type Total } from "../meter/meter.js";
 import type { Metering } from "../meter/options.js";
-import { admit, answered, emptyLedger, forget, type Ledger, type Request } from "../rules/ledger.js";
+import { admit, answered, emptyLedger, forget, type Indication, type Ledger } from "../rules/ledger.js";
 import { minus, NONE, plus } from "./lists.js";
 
-export interface Entry {
+export interface JournalEntry {
   event: MeterEvent;
-  request: Request | undefined;
+  indication: Indication | undefined;
   /** A STOP of our own, after which it is as if the tariffs had never come. */
   withdraws: boolean | undefined;
   /** Undefined until the request is accepted or has failed. */
@@ -17,9 +17,9 @@ export interface Entry {
 
 const MAX_UNMETERED = 16;
 
-function after(ledger: Ledger, { event, request, withdraws }: Entry): Ledger {
-  if (!request) return event.type === "answer" ? answered(ledger) : ledger;
-  return withdraws ? forget(ledger, request) : admit(ledger, request);
+function after(ledger: Ledger, { event, indication, withdraws }: JournalEntry): Ledger {
+  if (!indication) return event.type === "answer" ? answered(ledger) : ledger;
+  return withdraws ? forget(ledger, indication) : admit(ledger, indication);
 }
 
 /** In the total, a tariff from SIP is advice only where the exchange was told so. */
@@ -32,11 +32,11 @@ const isAnswer = ({ type }: MeterEvent): boolean => type === "answer";
 const isRelease = ({ type }: MeterEvent): boolean => type === "release";
 
 export class Journal {
-  /** Nothing is entered at a later time, as in the books. */
+  /** Nothing is entered at a later time, as in the accounts. */
   stoppedAt = Number.POSITIVE_INFINITY;
   private settled: Ledger;
   /** From the first undecided entry on. */
-  private open: readonly Entry[] = NONE;
+  private open: readonly JournalEntry[] = NONE;
   private readonly metering: Metering;
   /** A few events take less memory than a meter, so it is made only once there are many. */
   private meter: Meter | undefined;
@@ -50,20 +50,20 @@ export class Journal {
   }
 
   /** Gives a request its place, undecided. */
-  enter(request: Request, at: number): Entry {
-    const { message, side } = request;
+  enter(indication: Indication, at: number): JournalEntry {
+    const { message, side } = indication;
     // Billing takes a tariff from SIP whatever the exchange was told, since XML cannot mark it.
     const adviceOnly = side === "sip" ? false : undefined;
-    return this.add({ type: "message", at, message, adviceOnly, side }, request, undefined);
+    return this.add({ type: "message", at, message, adviceOnly, side }, indication, undefined);
   }
 
-  withdraw(stop: Request, at: number): void {
+  withdraw(stop: Indication, at: number): void {
     Object.assign(this.enter(stop, at), { withdraws: true, accepted: true });
   }
 
-  add(event: MeterEvent, request: Request | undefined, accepted: boolean | undefined): Entry {
+  add(event: MeterEvent, indication: Indication | undefined, accepted: boolean | undefined): JournalEntry {
     if (event.at > this.stoppedAt) event.at = this.stoppedAt;
-    const entry: Entry = { event, request, withdraws: undefined, accepted };
+    const entry: JournalEntry = { event, indication, withdraws: undefined, accepted };
     this.open = plus(this.open, entry);
     return entry;
   }
@@ -94,7 +94,7 @@ export class Journal {
   /** Applies the next accepted entry that has nothing undecided before it, and returns its event. */
   advance(): MeterEvent | undefined {
     while (this.open.length > 0) {
-      const entry = this.open[0] as Entry;
+      const entry = this.open[0] as JournalEntry;
       if (entry.accepted === undefined) break;
       this.open = minus(this.open, entry);
       if (!entry.accepted) continue;
@@ -119,12 +119,13 @@ export class Journal {
 
   /** The meter if all that is undecided is accepted, and if no tariff among it is. */
   readings(): Meter[] {
-    const reading = (counts: (entry: Entry) => boolean): Meter => {
+    const reading = (counts: (entry: JournalEntry) => boolean): Meter => {
       const meter = this.settledMeter();
       for (const entry of this.open) if (entry.accepted ?? counts(entry)) meter.apply(entry.event);
       return meter;
     };
-    const isCharge = ({ request }: Entry): boolean => !request || request.message.aocrg !== undefined;
+    const isCharge = ({ indication }: JournalEntry): boolean =>
+      !indication || indication.message.aocrg !== undefined;
     const inDoubt = this.open.some((entry) => entry.accepted === undefined && !isCharge(entry));
     return inDoubt ? [reading(() => true), reading(isCharge)] : [reading(() => true)];
   }

@@ -1,9 +1,10 @@
 // Tariffs in messages that the host's SIP layer did not act on. None charges. Its sender may well
 // send it again, and it is still one tariff then, so its outcome waits for that a while.
-import type { CallContext, Ticket } from "./context.js";
+import type { CallContext } from "./context.js";
+import type { TariffRequest } from "./request.js";
 
 export interface Aside {
-  ticket: Ticket;
+  request: TariffRequest;
   /** The fingerprints of its message and of its own body. */
   message: string;
   body: string;
@@ -16,7 +17,7 @@ const DETAILS: Record<Aside["reason"], string> = {
 };
 const MAX_MESSAGES = 64;
 
-const timerOf = ({ ticket }: Aside): string => `Taside:${ticket.name}`;
+const timerOf = ({ request }: Aside): string => `Taside:${request.name}`;
 
 export class SetAside {
   private readonly call: CallContext;
@@ -46,11 +47,11 @@ export class SetAside {
     } else this.discard(aside);
   }
 
-  /** The ticket of the tariff that this body brings again, if it does. */
-  claim(message: string, body: string): Ticket | undefined {
+  /** The request of the tariff that this body brings again, if it does. */
+  claim(message: string, body: string): TariffRequest | undefined {
     const alike = this.waiting.filter((one) => one.body === body);
     const aside = alike.find((one) => one.message === message) ?? alike[0];
-    return aside && this.remove(aside).ticket;
+    return aside && this.remove(aside).request;
   }
 
   timeout(timer: string): void {
@@ -67,7 +68,7 @@ export class SetAside {
     return aside;
   }
 
-  private discard({ ticket, reason }: Aside): void {
-    this.call.finish(ticket, "discarded", reason, DETAILS[reason]);
+  private discard({ request, reason }: Aside): void {
+    this.call.finish(request, "discarded", reason, DETAILS[reason]);
   }
 }

@@ -5,8 +5,8 @@ import type { TariffBody } from "../carrier/sip/tariff-body.js";
 import { readForBer } from "../convert/translate.js";
 import type { Ledger } from "../rules/ledger.js";
 import { reasonOfError } from "../rules/reasons.js";
-import type { Refusal, Ticket } from "./context.js";
 import type { Settings } from "./options.js";
+import type { Refusal, TariffRequest } from "./request.js";
 
 export type Found = TariffBody | TariffError;
 
@@ -14,14 +14,14 @@ export type Found = TariffBody | TariffError;
 export const bodyKey = (found: Found): string =>
   found instanceof TariffError ? found.message : fingerprint({ headers: [], body: found.body });
 
-/** Gives the ticket its message, or else its error and the refusal for it. */
+/** Gives the request its message, or else its error and the refusal for it. */
 export function readInto(
-  ticket: Ticket,
+  request: TariffRequest,
   found: Found,
   agreement: Settings["profile"],
   ledger: Ledger,
 ): Refusal | undefined {
-  const { notes } = ticket;
+  const { notes } = request;
   const result =
     found instanceof TariffError
       ? found
@@ -35,10 +35,10 @@ export function readInto(
           }),
         );
   if (!(result instanceof TariffError)) {
-    ticket.message = result;
+    request.message = result;
     return undefined;
   }
-  ticket.error = result;
+  request.error = result;
   return {
     reason: result.code === "unsupported-version" ? result.code : reasonOfError(result),
     detail: result.message,

@@ -16,12 +16,12 @@ import {
 } from "../model/inspect.js";
 import type { ChargingMessage, Crga, Identifier } from "../model/messages.js";
 import { appKey } from "./app-keys.js";
-import type { CallContext, Ticket } from "./context.js";
-import type { Admitted, OpenInfo } from "./credit.js";
+import type { CallContext } from "./context.js";
 import { type Asked, Crgas } from "./crgas.js";
 import type { OutcomeReason } from "./events.js";
-import type { Entry } from "./journal.js";
-import { type Item, isLump, isSent, isWaiting, Lane, type Place, type Told } from "./lane.js";
+import type { JournalEntry } from "./journal.js";
+import type { Admitted, OpenInfo, Place, TariffRequest } from "./request.js";
+import { type Item, isCompensating, isSent, isWaiting, TariffQueue, type Told } from "./tariff-queue.js";
 
 interface Prepared {
   item: Item;
@@ -34,8 +34,8 @@ interface Prepared {
 const AMBIGUOUS = "a CRGA has no sequence number, and this one may be another request's";
 
 /** The request that is out, once it is. */
-const outOf = ({ ticket }: Item): ChargingMessage | undefined => {
-  const event = ticket.copies[0]?.event;
+const outOf = ({ request }: Item): ChargingMessage | undefined => {
+  const event = request.copies[0]?.event;
   return event?.type === "message" ? event.message : undefined;
 };
 
@@ -48,11 +48,11 @@ function destinationIn(message: ChargingMessage): Identifier | undefined {
 
 const destinationText = (id: Identifier | undefined): string => (id ? identifierText(id) : "none");
 
-export class ToIsup extends Lane {
+export class ToIsup extends TariffQueue {
   private crgas = new Crgas();
   /** An APM may go forward only once something has come back for the IAM. */
   pathOpen: boolean;
-  /** The name of the ticket that rode in the ANM or CON. */
+  /** The name of the request that rode in the ANM or CON. */
   private inAnswer: string | undefined;
 
   constructor(call: CallContext) {
@@ -60,7 +60,7 @@ export class ToIsup extends Lane {
     this.pathOpen = call.options.caller === "isup";
   }
 
-  /** After `pump`: whether a CRGA is still worth waiting for. */
+  /** After `flush`: whether a CRGA is still worth waiting for. */
   get draining(): boolean {
     return this.items.some(isSent);
   }
@@ -73,24 +73,24 @@ export class ToIsup extends Lane {
   }
 
   /** Queues a request from SIP or from the host. It counts in `total` once the exchange accepts it. */
-  take(ticket: Ticket, message: ChargingMessage, info?: OpenInfo): void {
+  take(request: TariffRequest, message: ChargingMessage, info?: OpenInfo): void {
     const { gate } = this.call;
     const entry = this.call.enter(
-      ticket,
+      request,
       { side: "sip", message, destination: undefined },
       gate ? "maybe" : "yes",
     );
-    const request = { ticket, message, entry, place: this.place() };
-    if (gate) gate.hold({ ...request, info });
-    else this.queue(request);
+    const admitted = { request, message, entry, place: this.place() };
+    if (gate) gate.hold({ ...admitted, info });
+    else this.queue(admitted);
   }
 
-  queue(request: Admitted): void {
-    this.add(request, request.entry);
+  queue(admitted: Admitted): void {
+    this.add(admitted, admitted.entry);
   }
 
   /** Sends what may go, until only `leaving` wait. `atOnce` waits for no CRGA. */
-  pump(leaving = 0, type?: "PRI", atOnce = false): void {
+  flush(leaving = 0, type?: "PRI", atOnce = false): void {
     if (this.items.length === 0) return;
     if (this.call.isupSignalling === "lost") {
       for (const item of this.items.filter(isWaiting))
@@ -110,7 +110,7 @@ export class ToIsup extends Lane {
     const octets = next && attachBer(host, next.ber, this.call.settings);
     if (!next || !octets) return undefined;
     this.asked(next, appKey(next.ber));
-    if (host.type === "ANM" || host.type === "CON") this.inAnswer = next.item.ticket.name;
+    if (host.type === "ANM" || host.type === "CON") this.inAnswer = next.item.request.name;
     return octets;
   }
 
@@ -119,7 +119,7 @@ export class ToIsup extends Lane {
   }
 
   answerLost(): void {
-    this.lose(({ ticket }) => ticket.name === this.inAnswer, "answer-lost", "the caller never got the 200");
+    this.lose(({ request }) => request.name === this.inAnswer, "answer-lost", "the caller never got the 200");
   }
 
   /** The exchange has disregarded or released any earlier IAM, and all that went with it. */
@@ -142,10 +142,10 @@ export class ToIsup extends Lane {
     if (!news) call.warn(`ignored an unexpected ${crgaText(crga)}`);
     else if (!item) call.warn(`a late ${crgaText(crga)} says ${accepted ? "accepted" : "not accepted"}`);
     else {
-      if (news.candidates > out.length) item.ticket.notes.push(note("ambiguous-crga", "", AMBIGUOUS));
+      if (news.candidates > out.length) item.request.notes.push(note("ambiguous-crga", "", AMBIGUOUS));
       if (news.candidates > 1) {
-        item.ticket.ambiguous = true;
-        call.accounts.suspect(item.ticket, AMBIGUOUS, true);
+        item.request.ambiguous = true;
+        call.accounts.suspect(item.request, AMBIGUOUS, true);
       }
       if (accepted) this.end(item, "delivered", "confirmed", "the exchange accepted it");
       else this.end(item, "refused", "not-accepted", "the exchange did not accept it");
@@ -157,7 +157,7 @@ export class ToIsup extends Lane {
 
   notUnderstood(): void {
     for (const item of this.items.filter(isSent)) {
-      this.crgas.cancel(item.ticket);
+      this.crgas.cancel(item.request);
       this.end(
         item,
         "undelivered",
@@ -194,14 +194,14 @@ export class ToIsup extends Lane {
     super.remove(item, accepted);
   }
 
-  private settle(requests: readonly Asked[]): void {
-    for (const { ticket, accepted } of requests) {
-      ticket.ambiguous = false;
-      this.call.accounts.receiverHolds(ticket, accepted ? "yes" : "no");
-      const entry = accepted ? this.enterAgain(ticket) : undefined;
+  private settle(settled: readonly Asked[]): void {
+    for (const { request, accepted } of settled) {
+      request.ambiguous = false;
+      this.call.accounts.receiverHolds(request, accepted ? "yes" : "no");
+      const entry = accepted ? this.enterAgain(request) : undefined;
       if (!entry) continue;
       entry.accepted = true;
-      this.call.warn(`the exchange has accepted add-on ${ticket.id} after all, so it is billed`);
+      this.call.warn(`the exchange has accepted add-on ${request.id} after all, so it is billed`);
     }
   }
 
@@ -209,7 +209,7 @@ export class ToIsup extends Lane {
    * A second place in the journal for an add-on that has had its outcome as failed. A tariff's time has passed,
    * and so has a prepaid add-on's credit: those are reported as a difference at release.
    */
-  private enterAgain({ id, stage, message }: Ticket): Entry | undefined {
+  private enterAgain({ id, stage, message }: TariffRequest): JournalEntry | undefined {
     const { journal, gate, ended, now } = this.call;
     const hasFailed = id !== null && (stage === "undelivered" || stage === "refused");
     return hasFailed && message?.aocrg && !gate && !ended
@@ -221,17 +221,19 @@ export class ToIsup extends Lane {
   private lose(isLost: (one: Asked) => boolean, reason: OutcomeReason, detail: string): void {
     const news = this.crgas.lose(isLost);
     if (!news) return;
-    const { ticket } = news.lost;
-    const item = this.items.find((one) => one.ticket === ticket && isSent(one));
+    const { request } = news.lost;
+    const item = this.items.find((one) => one.request === request && isSent(one));
     if (item) this.end(item, "undelivered", reason, detail);
-    else this.call.accounts.suspect(ticket, detail, true);
+    else this.call.accounts.suspect(request, detail, true);
     this.settle([{ ...news.lost, accepted: false }, ...news.settled]);
   }
 
   /** It was surely refused, so even an add-on can go again. */
-  private askAgain({ ticket, message, lump }: Asked): void {
-    if (message.crgt) this.restate([originationOf(message)], [ticket]);
-    else this.correct({ send: message, lump }, this.place(1), [ticket]).entry = this.enterAgain(ticket);
+  private askAgain({ request, message, compensating }: Asked): void {
+    if (message.crgt) this.resend([originationOf(message)], [request]);
+    else
+      this.correct({ send: message, compensating }, this.place(1), [request]).entry =
+        this.enterAgain(request);
   }
 
   /** What its sender saw after the answer must not reach the exchange before it. */
@@ -242,8 +244,8 @@ export class ToIsup extends Lane {
   /** Whose stored tariff an item bears on. Undefined for START and STOP, which may bear on any. */
   private holderOf({ task }: Item): string | undefined {
     const { replaceBy } = this.call.settings.meter;
-    if ("restate" in task) return holderOf(task.restate, replaceBy);
-    const message = "retell" in task ? task.retell : task.send;
+    if ("resend" in task) return holderOf(task.resend, replaceBy);
+    const message = "adapt" in task ? task.adapt : task.send;
     return isTariff(message) ? holderOf(originationOf(message), replaceBy) : undefined;
   }
 
@@ -287,23 +289,23 @@ export class ToIsup extends Lane {
 
   private asked({ item, told, message }: Prepared, key: string): void {
     const { call } = this;
-    const { ticket } = item;
+    const { request } = item;
     const given = told.messages[0] as ChargingMessage;
-    const had = destinationText(destinationIn(ticket.message ?? message));
+    const had = destinationText(destinationIn(request.message ?? message));
     const used = destinationText(destinationIn(message));
     if (had !== used) {
       const text = `sent with ${used}, as the exchange expects; the body had ${had}`;
-      ticket.notes.push(note("destination-supplied", `${kindOf(message)}.destinationIdentification`, text));
+      request.notes.push(note("destination-supplied", `${kindOf(message)}.destinationIdentification`, text));
     }
     this.sent(item, { messages: [given], notes: told.notes });
-    this.crgas.ask(ticket, given, isLump(item), call.now, key);
+    this.crgas.ask(request, given, isCompensating(item), call.now, key);
     call.emit({ type: "startTimer", timer: this.timerOf(item), ms: call.settings.tcrgaMs });
     // Each further message needs a CRGA of its own.
-    for (const send of told.messages.slice(1)) this.correct({ send, lump: true }, item, [ticket]);
+    for (const send of told.messages.slice(1)) this.correct({ send, compensating: true }, item, [request]);
   }
 
-  private timerOf({ ticket }: Item): string {
-    return `Tcrga:${ticket.name}`;
+  private timerOf({ request }: Item): string {
+    return `Tcrga:${request.name}`;
   }
 
   private stopTcrga(item: Item): void {

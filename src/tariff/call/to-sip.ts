@@ -2,32 +2,31 @@
 
 import type { SipContent } from "../../protocol/sip/wire/message.js";
 import type { Identifier } from "../model/messages.js";
-import type { Line } from "./book.js";
-import type { Ticket } from "./context.js";
-import type { AdmittedFromIsup } from "./credit.js";
-import { type Item, isWaiting, originsIn } from "./lane.js";
 import { NONE, plus } from "./lists.js";
-import { type Carrier, isDisowned, SipFlights } from "./sip-flights.js";
+import type { AdmittedFromIsup, TariffRequest } from "./request.js";
+import type { AccountEntry } from "./side-account.js";
+import { type Carrier, isDisowned, SipDeliveries } from "./sip-deliveries.js";
+import { type Item, isWaiting, originsIn } from "./tariff-queue.js";
 
 const ORDER_TIMER = "Torder:sip";
-const holdTimer = ({ ticket }: Item): string => `Thold:${ticket.name}`;
+const holdTimer = ({ request }: Item): string => `Thold:${request.name}`;
 
 /** A request from the exchange that has had no CRGA yet. */
-export type Unanswered = Pick<AdmittedFromIsup, "ticket" | "entry" | "own" | "sender">;
+export type Unanswered = Pick<AdmittedFromIsup, "request" | "entry" | "own" | "sender">;
 
-export class ToSip extends SipFlights {
+export class ToSip extends SipDeliveries {
   /** Sends a CRGA that was held. */
-  acknowledger: { acknowledge(request: Unanswered, accepted: boolean): void } | undefined;
+  acknowledger: { acknowledge(admitted: Unanswered, accepted: boolean): void } | undefined;
   /** The host's 200, while it waits for a PRACK or for credit. */
   private heldAnswer: { content: SipContent | undefined } | undefined;
   /** What an unconfirmed 183 told, which counts as replaced only as long as the 200 arrives. */
-  private replaced: readonly { ticket: Ticket; copies: readonly Line[] }[] = NONE;
+  private replaced: readonly { request: TariffRequest; copies: readonly AccountEntry[] }[] = NONE;
   /** Operators whose attempt charge a STOP took before answer, when no add-on is allowed. */
   private owing: readonly Identifier[] = NONE;
 
-  /** After `pump`: whether a confirmation, or another try, is still worth waiting for. */
+  /** After `flush`: whether a confirmation, or another try, is still worth waiting for. */
   get draining(): boolean {
-    if (this.flight) return this.flight.carrier !== "invite";
+    if (this.pending) return this.pending.carrier !== "invite";
     return this.pause.isTimed && this.items.length > 0 && this.call.isOpen("sip");
   }
 
@@ -39,34 +38,34 @@ export class ToSip extends SipFlights {
   }
 
   protected decide(item: Item, accepted: boolean): void {
-    const { ticket, entry, crga } = item;
+    const { request, entry, crga } = item;
     if (!entry || !crga) return;
     item.crga = undefined;
     this.call.emit({ type: "stopTimer", timer: holdTimer(item) });
-    this.acknowledger?.acknowledge({ ticket, entry, own: crga.own, sender: crga.sender }, accepted);
+    this.acknowledger?.acknowledge({ request, entry, own: crga.own, sender: crga.sender }, accepted);
   }
 
   /** A CRGA that is still held would go to the wrong circuit. */
-  override drop(ticket: Ticket, detail: string): void {
-    const item = this.items.find((one) => one.ticket === ticket);
+  override drop(request: TariffRequest, detail: string): void {
+    const item = this.items.find((one) => one.request === request);
     if (item) this.decide(item, false);
-    super.drop(ticket, detail);
+    super.drop(request, detail);
   }
 
   owe(origins: Identifier[]): void {
     this.owing = [...this.owing, ...origins];
   }
 
-  pump(): void {
+  flush(): void {
     const { accounts } = this.call;
     const { answer } = accounts.isup;
     if (answer && this.owing.length > 0) {
       const place = { serial: answer.serial + 1, at: answer.event.at, since: answer.event.at, early: false };
-      this.restate(this.owing, NONE, place);
+      this.resend(this.owing, NONE, place);
       this.owing = NONE;
     }
-    if (this.heldAnswer && !this.flight && !this.call.gate?.holdsAnswer) this.letAnswerGo();
-    if (this.flight || this.items.length === 0) return;
+    if (this.heldAnswer && !this.pending && !this.call.gate?.holdsAnswer) this.letAnswerGo();
+    if (this.pending || this.items.length === 0) return;
     if (!this.peer.takesVersion1) {
       for (const item of this.items)
         this.end(item, "undelivered", "unsupported-version", "the SIP peer does not accept version 1");
@@ -79,7 +78,7 @@ export class ToSip extends SipFlights {
     // After a 415, a tariff that is the whole body would be refused as well.
     const room = this.hasRoom(content) && (this.peer.takesMultipart || this.inviteFailure?.status !== 415);
     if (!this.call.answerReceived) {
-      this.land();
+      this.complete();
       this.pause.end();
       this.inviteFailure = undefined;
       this.peer.earlyDialogs = NONE;
@@ -94,7 +93,7 @@ export class ToSip extends SipFlights {
   sendAnswer(content: SipContent | undefined): void {
     const { call } = this;
     call.advance("answerReceived");
-    if ((this.flight?.carrier === "reliable-1xx" || call.gate?.holdsAnswer) && !this.heldAnswer)
+    if ((this.pending?.carrier === "reliable-1xx" || call.gate?.holdsAnswer) && !this.heldAnswer)
       call.emit({ type: "startTimer", timer: ORDER_TIMER, ms: call.settings.orderHoldMs });
     else if (!this.heldAnswer) {
       this.answer(content);
@@ -110,8 +109,8 @@ export class ToSip extends SipFlights {
     this.heldAnswer = undefined;
     call.emit({ type: "stopTimer", timer: ORDER_TIMER });
     if (!call.isOpen("sip")) return;
-    for (const item of this.land()) {
-      if (item.ticket.message?.aocrg || isDisowned(item)) this.conclude(item, 408);
+    for (const item of this.complete()) {
+      if (item.request.message?.aocrg || isDisowned(item)) this.conclude(item, 408);
       else this.repeat(item, this.hasRoom(heldAnswer.content));
     }
     this.answer(heldAnswer.content);
@@ -119,12 +118,12 @@ export class ToSip extends SipFlights {
 
   /** The 200 never arrived, and neither did what it carried. */
   answerLost(): void {
-    if (this.flight?.carrier === "200") this.lostWithAnswer(this.land());
-    for (const { ticket, copies } of this.replaced) {
-      this.call.accounts.unsend(ticket);
-      ticket.copies = copies;
-      this.call.accounts.receiverHolds(ticket, "maybe");
-      this.call.accounts.suspect(ticket, "its 183 was not confirmed, and the caller never got the 200");
+    if (this.pending?.carrier === "200") this.lostWithAnswer(this.complete());
+    for (const { request, copies } of this.replaced) {
+      this.call.accounts.unsend(request);
+      request.copies = copies;
+      this.call.accounts.receiverHolds(request, "maybe");
+      this.call.accounts.suspect(request, "its 183 was not confirmed, and the caller never got the 200");
     }
     this.replaced = NONE;
   }
@@ -132,8 +131,8 @@ export class ToSip extends SipFlights {
   /** Any response but 100 comes from the callee's side, so it settles what the INVITE carried. */
   inviteAnswered(status: number, tag: string | undefined): void {
     this.peer.responded(status, tag);
-    if (this.flight?.carrier === "invite" && status > 100)
-      this.result(this.flight.id, { status: Math.max(status, 200) });
+    if (this.pending?.carrier === "invite" && status > 100)
+      this.result(this.pending.id, { status: Math.max(status, 200) });
   }
 
   /** An INFO reached one early dialog only. Unless that is the one that answers, it is told again. */
@@ -142,19 +141,19 @@ export class ToSip extends SipFlights {
     const { accounts } = this.call;
     const astray = this.earlyInfos.filter(({ dialogs }) => dialogs.some((other) => other !== tag));
     this.earlyInfos = NONE;
-    const tickets = astray.map(({ ticket }) => ticket);
-    this.restate(originsIn(tickets), tickets);
-    for (const { ticket, dialogs } of astray) {
-      ticket.ambiguous = dialogs.includes(tag);
-      if (ticket.ambiguous) accounts.receiverHolds(ticket, "maybe");
-      else accounts.unsend(ticket);
-      accounts.suspect(ticket, "it went by INFO to an early dialog, and another may have answered");
+    const requests = astray.map(({ request }) => request);
+    this.resend(originsIn(requests), requests);
+    for (const { request, dialogs } of astray) {
+      request.ambiguous = dialogs.includes(tag);
+      if (request.ambiguous) accounts.receiverHolds(request, "maybe");
+      else accounts.unsend(request);
+      accounts.suspect(request, "it went by INFO to an early dialog, and another may have answered");
     }
   }
 
   timeout(timer: string): void {
     if (timer === ORDER_TIMER) this.letAnswerGo();
-    if (this.flight && timer === `Tsip:${this.flight.id}`) this.result(this.flight.id, { status: 408 });
+    if (this.pending && timer === `Tsip:${this.pending.id}`) this.result(this.pending.id, { status: 408 });
     this.pause.timeout(timer);
     const item = this.items.find((one) => one.crga && holdTimer(one) === timer);
     if (item && isWaiting(item)) this.withdrawUnsent(item);
@@ -176,12 +175,12 @@ export class ToSip extends SipFlights {
   }
 
   private repeat(item: Item, rides: boolean): void {
-    const { ticket } = item;
-    if (rides) this.replaced = plus(this.replaced, { ticket, copies: ticket.copies });
+    const { request } = item;
+    if (rides) this.replaced = plus(this.replaced, { request, copies: request.copies });
     else {
-      // After the answer it no longer replaces itself, so the first copy stays in the book as a doubt.
-      ticket.copies = NONE;
-      ticket.ambiguous = true;
+      // After the answer it no longer replaces itself, so the first copy stays in the account as a doubt.
+      request.copies = NONE;
+      request.ambiguous = true;
     }
     this.requeue(
       item,

@@ -1,12 +1,14 @@
 // Takes back the tariffs of a callee that did not answer: a fork that lost, or a circuit that was
 // given up for another.
+
+import { resend } from "../meter/adapt.js";
 import { Meter } from "../meter/meter.js";
-import { restate } from "../meter/retell.js";
 import type { Identifier } from "../model/messages.js";
 import { operatorOf } from "../model/oid.js";
 import type { Side } from "../rules/ledger.js";
-import type { CallContext, Ticket } from "./context.js";
-import { type Lane, originsIn } from "./lane.js";
+import type { CallContext } from "./context.js";
+import type { TariffRequest } from "./request.js";
+import { originsIn, type TariffQueue } from "./tariff-queue.js";
 
 /** `metered` events cannot be taken back either: a STOP ends the losers, and the winner is told again. */
 function correctTotal(call: CallContext, side: Side, origins: Identifier[]): void {
@@ -23,25 +25,32 @@ function correctTotal(call: CallContext, side: Side, origins: Identifier[]): voi
   for (const { crgt, state } of near.standingsAt(now, side)) {
     const origin = crgt.originationIdentification;
     if (state === "stopped" || !networkOperators.includes(operatorOf(origin.networkIdentification))) continue;
-    for (const message of restate(origin, how)) {
+    for (const message of resend(origin, how)) {
       const entry = journal.enter({ side, message }, now);
       entry.accepted = true;
-      call.gate?.restates(side, entry);
+      call.gate?.resends(side, entry);
     }
   }
 }
 
-/** `lane` is the one that the tickets took, or wait in. */
-export function withdraw(call: CallContext, lane: Lane, tickets: readonly Ticket[], why: string): void {
-  if (tickets.length === 0) return;
+/** `queue` is the one that the requests took, or wait in. */
+export function withdraw(
+  call: CallContext,
+  queue: TariffQueue,
+  requests: readonly TariffRequest[],
+  why: string,
+): void {
+  if (requests.length === 0) return;
   const { accounts, gate } = call;
   // What never got credit has counted nowhere.
-  const lost = gate ? tickets.filter((one) => !gate.drop(one, why) && one.original?.held !== "no") : tickets;
-  for (const ticket of lost) {
-    lane.drop(ticket, why);
-    accounts.senderHolds(ticket, "no");
+  const lost = gate
+    ? requests.filter((one) => !gate.drop(one, why) && one.original?.held !== "no")
+    : requests;
+  for (const request of lost) {
+    queue.drop(request, why);
+    accounts.senderHolds(request, "no");
     // What the receiver has charged by now cannot be given back.
-    if (call.answerSent) accounts.suspect(ticket, why);
+    if (call.answerSent) accounts.suspect(request, why);
   }
   // Those from ISUP count in the total at once, and those from SIP only once they have crossed.
   const counted = lost.flatMap(({ side, copies, message }) =>
@@ -49,6 +58,6 @@ export function withdraw(call: CallContext, lane: Lane, tickets: readonly Ticket
   );
   if (lost[0] && counted.length > 0) correctTotal(call, lost[0].side, counted);
   if (lost[0]?.side === "isup" && call.options.generationPoint)
-    for (const ticket of lost) accounts.unsend(ticket);
-  else lane.restate(originsIn(lost), lost);
+    for (const request of lost) accounts.unsend(request);
+  else queue.resend(originsIn(lost), lost);
 }

@@ -56,17 +56,17 @@ export interface Standing {
   state: "ready" | "delayed" | "charging" | "stopped";
   current: Format | undefined;
   next: { format: Format; switchoverTime: number } | undefined;
-  /** The sum of what starts, restarts and STOPs have taken at once, in the unit of `crgt`. */
+  /** The set-up, one-time and attempt charges that starts, restarts and STOPs have taken, summed in the unit of `crgt`. */
   lumps: bigint;
 }
 
 /** A side may hold a tariff that the other gave up, in another unit. Amounts in that count as none. */
-export const lumpsIn = (like: Crgt, held: Pick<Standing, "crgt" | "lumps"> | undefined): bigint =>
+export const oneOffChargesIn = (like: Crgt, held: Pick<Standing, "crgt" | "lumps"> | undefined): bigint =>
   held && sameUnit(unitOf({ crgt: held.crgt }), unitOf({ crgt: like })) ? held.lumps : 0n;
 
 const NEVER = Number.POSITIVE_INFINITY;
 
-export class Account {
+export class OperatorAccount {
   readonly key: string;
   readonly side: string | undefined;
   crgt: Crgt;
@@ -91,8 +91,8 @@ export class Account {
     this.crgt = crgt;
   }
 
-  copy(): Account {
-    return Object.assign(new Account(this.key, this.side, this.crgt), this);
+  copy(): OperatorAccount {
+    return Object.assign(new OperatorAccount(this.key, this.side, this.crgt), this);
   }
 
   get switchoverAt(): number | undefined {
@@ -108,7 +108,7 @@ export class Account {
       plan: planOf(format, till.options.timeUnitMs),
     });
     let incoming = current && tariffOf(current);
-    if (this.lumps) this.lumps = lumpsIn(crgt, this);
+    if (this.lumps) this.lumps = oneOffChargesIn(crgt, this);
     this.crgt = crgt;
     // ES 201 296, 6.1.2.3: a new current tariff alone deletes the stored next one.
     if (current || next) {
@@ -125,7 +125,7 @@ export class Account {
     } else if (incoming) this.change(incoming, at, restart, till);
   }
 
-  addLump(amount: bigint, unit: string): void {
+  addOneOff(amount: bigint, unit: string): void {
     if (sameUnit(unit, unitOf({ crgt: this.crgt }))) this.lumps += amount;
   }
 
@@ -272,7 +272,7 @@ export class Account {
     till: Till,
   ): void {
     if (!tariff || !each) return;
-    this.addLump(each, tariff.label.unit);
+    this.addOneOff(each, tariff.label.unit);
     const subtariff = kind === "one-time" ? 1 : undefined;
     const { origin, unit, adviceOnly } = tariff.label;
     till.take({

@@ -1,6 +1,6 @@
 // How far an amount of money goes on a running meter. Amounts are as in model/money.ts, and pulses
 // count at `pulsePrice` (or as 1 each, without one). No function here changes the meter that it is given.
-import type { Meter, MeterEvent } from "./meter.js";
+import type { Meter } from "./meter.js";
 
 const NEVER = Number.POSITIVE_INFINITY;
 /** Over 100,000 years. */
@@ -16,11 +16,6 @@ export function committedAt(meter: Meter, at: number): bigint {
   if (meter.phase !== "set-up") return meter.readAt(at).worth;
   const after = (type: "answer" | "release"): bigint => meter.copy().apply({ type, at }).readAt(at).worth;
   return larger(after("answer"), after("release"));
-}
-
-/** What an event adds at once; on an unanswered call, at answer or as an attempt charge. Never negative. */
-export function dueAtOnce(meter: Meter, event: MeterEvent): bigint {
-  return larger(committedAt(meter.copy().apply(event), event.at) - committedAt(meter, event.at), 0n);
 }
 
 /**

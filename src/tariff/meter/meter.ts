@@ -6,7 +6,7 @@ import { firmer, sameUnit } from "../model/currency.js";
 import { bodyOf, concerns, holderOf, isTariff, unitOf } from "../model/inspect.js";
 import type { ChargingMessage, Identifier } from "../model/messages.js";
 import { addOnAmount, decimal, PULSES, worthOfPulses } from "../model/money.js";
-import { Account, type Charge, type Rate, type Standing, type Till } from "./account.js";
+import { type Charge, OperatorAccount, type Rate, type Standing, type Till } from "./account.js";
 import type { Metering } from "./options.js";
 
 /** `at` is in milliseconds since 1970, as `Date.now()` gives it. */
@@ -34,15 +34,15 @@ export interface Total {
   price?: string;
 }
 
-/** `lump` marks an add-on that stands for a set-up, attempt or one-time charge (see retell.ts). */
-export type MarkedEvent = MeterEvent & { lump?: boolean };
+/** `compensating` marks an add-on that stands for a set-up, attempt or one-time charge (see adapt.ts). */
+export type MarkedEvent = MeterEvent & { compensating?: boolean };
 
 export class Meter implements Till {
   readonly options: Metering;
   /** Every charge, where they were asked for. */
   charges: Charge[] | undefined;
   phase: "set-up" | "answered" | "released" = "set-up";
-  private accounts: Account[] = [];
+  private accounts: OperatorAccount[] = [];
   private now = Number.NEGATIVE_INFINITY;
   private unit: string | undefined;
   private sum = 0n;
@@ -96,7 +96,12 @@ export class Meter implements Till {
     return Math.max(this.now, Math.floor(at));
   }
 
-  private receive({ message, adviceOnly: marked, side, lump }: MarkedEvent & { type: "message" }): void {
+  private receive({
+    message,
+    adviceOnly: marked,
+    side,
+    compensating,
+  }: MarkedEvent & { type: "message" }): void {
     const { now } = this;
     if (!isTariff(message)) {
       const signal = message.start ?? message.stop;
@@ -127,10 +132,10 @@ export class Meter implements Till {
         count: 1,
         each,
       });
-      if (lump) known?.addLump(each, unit);
+      if (compensating) known?.addOneOff(each, unit);
       return;
     }
-    const account = known ?? new Account(key, side, message.crgt);
+    const account = known ?? new OperatorAccount(key, side, message.crgt);
     if (!known) this.accounts = this.accounts.toSpliced(this.accounts.length, 0, account);
     account.receive(message.crgt, now, label, this);
   }

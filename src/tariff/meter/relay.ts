@@ -3,9 +3,9 @@
 
 import type { Note } from "../../base/note.js";
 import type { TariffMessage } from "../model/messages.js";
+import { adapt } from "./adapt.js";
 import { Meter, type MeterEvent } from "./meter.js";
 import type { Metering } from "./options.js";
-import { retell } from "./retell.js";
 
 export class Relay {
   private readonly near: Meter;
@@ -21,7 +21,7 @@ export class Relay {
     const { near, far } = this;
     if (event.type === "message") {
       const { message, side = "isup", at } = event;
-      return retell(message, { side, near, far, heldAt: at, now: at, notes }) as TariffMessage[];
+      return adapt(message, { side, near, far, heldAt: at, now: at, notes }) as TariffMessage[];
     }
     near.apply(event);
     far.apply(event);

@@ -1,4 +1,5 @@
-import { PULSES } from "./money.js";
+/** The unit of a tariff in pulse format, in place of a currency's code. */
+export const PULSES = "pulses";
 
 /** The ENUMERATED of ES 201 296 in order: ASN.1 name, ISO 4217 code, ISO 4217 number. */
 export const CURRENCIES: readonly (readonly [name: string, code: string, number: number])[] = [

@@ -1,10 +1,12 @@
 // Exact amounts. The finest step on the wire is 10^-7, so an amount is a whole number of those.
 // A pulse counts as 1, which lets one arithmetic serve both formats.
+import { PULSES } from "./currency.js";
 import type { Aocrg, FactorScale } from "./messages.js";
+
+export { PULSES };
 
 export const DECIMALS = 7;
 export const ONE = 10n ** BigInt(DECIMALS);
-export const PULSES = "pulses";
 
 const POWERS = Array.from({ length: 11 }, (_, exponent) => 10n ** BigInt(exponent));
 

@@ -5,7 +5,7 @@ import { bodyOf, isTariff, originationOf, partsOf, sameIdentifier, unitOf } from
 import type { Identifier, TariffMessage } from "../model/messages.js";
 import { PULSES } from "../model/money.js";
 import { operatorOf } from "../model/oid.js";
-import { instanceOf, type Ledger, type Request, type Side, stateOf } from "./ledger.js";
+import { type Indication, instanceOf, type Ledger, type Side, stateOf } from "./ledger.js";
 import type { RuleName } from "./reasons.js";
 
 const MAX_NETWORKS = 6;
@@ -17,7 +17,7 @@ export interface Rules {
 }
 
 /** The first rule, of those switched on, that the request breaks. */
-export function judge(ledger: Ledger, { side, message }: Request, rules: Rules): RuleName | undefined {
+export function judge(ledger: Ledger, { side, message }: Indication, rules: Rules): RuleName | undefined {
   const { disabledRules, agreedNetworks } = rules;
   const broken: RuleName[] = [];
   if (agreedNetworks && !isAgreed(originationOf(message), agreedNetworks)) broken.push("no-agreement");

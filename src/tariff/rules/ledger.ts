@@ -14,8 +14,8 @@ import type { ChargingMessage, Identifier } from "../model/messages.js";
 
 export type Side = "isup" | "sip";
 
-/** One request, from the side that its determination point is on. */
-export interface Request {
+/** A request as its receiver gets it, with the side that its determination point is on. */
+export interface Indication {
   side: Side;
   message: ChargingMessage;
   /** The receiver's half of the identifier pair, where it is known. */
@@ -68,7 +68,7 @@ export function stateOf(ledger: Ledger, side: Side, origin: Identifier): Instanc
 }
 
 /** The instances whose charging a START or STOP would change. */
-export function affectedBy(ledger: Ledger, { side, message }: Request): Instance[] {
+export function affectedBy(ledger: Ledger, { side, message }: Indication): Instance[] {
   const signal = message.start ?? message.stop;
   return ledger.instances.filter(
     ({ side: own, origin, state }) =>
@@ -80,7 +80,7 @@ export function affectedBy(ledger: Ledger, { side, message }: Request): Instance
 }
 
 /** The ledger without the instances that a STOP names, and so without their identifier pairs. */
-export function forget(ledger: Ledger, { side, message: { stop } }: Request): Ledger {
+export function forget(ledger: Ledger, { side, message: { stop } }: Indication): Ledger {
   const instances = ledger.instances.filter(
     (one) => !(stop && one.side === side && concerns(stop, one.origin)),
   );
@@ -91,10 +91,10 @@ function withState({ side, origin, destination }: Instance, state: Instance["sta
   return { side, origin, destination, state };
 }
 
-export function admit(ledger: Ledger, request: Request): Ledger {
-  const { side, message } = request;
+export function admit(ledger: Ledger, indication: Indication): Ledger {
+  const { side, message } = indication;
   if (!isTariff(message)) {
-    const affected = affectedBy(ledger, request);
+    const affected = affectedBy(ledger, indication);
     const state = message.start ? "charging" : "stopped";
     return {
       ...ledger,
@@ -110,7 +110,7 @@ export function admit(ledger: Ledger, request: Request): Ledger {
   for (const one of ledger.instances)
     if (one !== known)
       others.push(stores && replaces(ledger, side, origin, one) ? withState(one, state) : one);
-  const instance = { side, origin, destination: known?.destination ?? request.destination, state };
+  const instance = { side, origin, destination: known?.destination ?? indication.destination, state };
   return {
     replaceBy: ledger.replaceBy,
     answered: ledger.answered,

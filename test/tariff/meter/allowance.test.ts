@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { dueAtOnce, lastPaidMoment } from "../../../src/tariff/meter/allowance.js";
+import { committedAt, lastPaidMoment } from "../../../src/tariff/meter/allowance.js";
 import { Meter } from "../../../src/tariff/meter/meter.js";
 import { meteringOf } from "../../../src/tariff/meter/options.js";
 import { parseDecimal } from "../../../src/tariff/model/money.js";
@@ -37,5 +37,7 @@ test.each([
   [ringing, crgt(format([once(50, 60)], { setup: 70, attempt: 10 })), "1.2"],
   [ringing, crgt(format([], { setup: 70, attempt: 90 })), "0.9"],
 ])("what falls due at once, case %#", (state, message, due) => {
-  expect(dueAtOnce(state(crgt([rate(1)])), told(message, 5500))).toBe(parseDecimal(due));
+  const meter = state(crgt([rate(1)]));
+  const before = committedAt(meter, 5500);
+  expect(committedAt(meter.apply(told(message, 5500)), 5500) - before).toBe(parseDecimal(due));
 });

@@ -2,11 +2,11 @@
 import type { Instructions } from "../../carrier/isup/app.js";
 import { Reassembler } from "../../carrier/isup/reassembly.js";
 import { Repeats } from "../../carrier/sip/repeats.js";
-import type { CreditGate, OpenInfo } from "../credit.js";
+import type { CreditGate } from "../credit.js";
 import type { Forks } from "../forks.js";
 import type { FromIsup } from "../from-isup.js";
 import type { FromSip } from "../from-sip.js";
-import type { Place } from "../lane.js";
+import type { OpenInfo, Place } from "../request.js";
 import { type Aside, SetAside } from "../set-aside.js";
 import {
   count,
@@ -28,9 +28,9 @@ import {
   via,
   word,
 } from "./form.js";
-import { pair } from "./lanes.js";
 import { identifier, message } from "./messages.js";
-import { entry, side, ticket } from "./money.js";
+import { entry, request, side } from "./money.js";
+import { pair } from "./queues.js";
 
 /** In memory it is one character to an octet, which not every JSON library would carry. */
 const fingerprint = via(
@@ -78,8 +78,8 @@ export const apps = part("AppReceiver", ["call", "toIsup"], {
 });
 
 export const fromIsup = part("FromIsup", ["call", "toSip", "toIsup"], {
-  announced: ["announced", many(ticket)],
-  acknowledged: ["acknowledged", many(tuple<FromIsup["acknowledged"][number]>({ key: text, ticket }))],
+  announced: ["announced", many(request)],
+  acknowledged: ["acknowledged", many(tuple<FromIsup["acknowledged"][number]>({ key: text, request }))],
 });
 
 const info = shared(
@@ -103,7 +103,7 @@ const verdict = either<number | OpenInfo>([
 
 const seen = tuple<Repeats<number | OpenInfo>["seen"][number]>({
   key: fingerprint,
-  lane: text,
+  sequence: text,
   rank: number,
   cseq: number,
   verdict,
@@ -121,7 +121,7 @@ const repeats = part(
 );
 
 const waiting = record<Aside>({
-  ticket: ["ticket", ticket],
+  request: ["ticket", request],
   message: ["message", fingerprint],
   body: ["body", bodyKey],
   reason: ["reason", word("out-of-order", "request-refused")],
@@ -139,7 +139,7 @@ const forks = part("Forks", ["call", "toIsup"], {
   dialogs: ["dialogs", many(text)],
   announced: [
     "announced",
-    many(record<Forks["announced"][number]>({ tag: ["tag", maybe(text)], ticket: ["ticket", ticket] })),
+    many(record<Forks["announced"][number]>({ tag: ["tag", maybe(text)], request: ["ticket", request] })),
   ],
   winner: ["winner", maybe(text)],
 });
@@ -151,13 +151,13 @@ export const fromSip = part("FromSip", ["call", "toSip", "toIsup"], {
   repeats: ["repeats", maybe(repeats)],
 });
 
-type Held = CreditGate["held"][number];
-type FromEither = Omit<Held, never> &
-  Partial<Extract<Held, { own: unknown }> & Extract<Held, { info: unknown }>>;
+type HeldRequest = CreditGate["held"][number];
+type FromEither = Omit<HeldRequest, never> &
+  Partial<Extract<HeldRequest, { own: unknown }> & Extract<HeldRequest, { info: unknown }>>;
 
 const heldRequest = via(
   record<FromEither>({
-    ticket: ["ticket", ticket],
+    request: ["ticket", request],
     message: ["message", message],
     entry: ["entry", entry],
     place: ["place", tuple<Place>({ serial: count, at: number, since: number, early: flag })],
@@ -168,13 +168,13 @@ const heldRequest = via(
     affected: ["affected", maybe(list(identifier))],
     info: ["info", maybe(info)],
   }),
-  (value: Held): FromEither => value,
+  (value: HeldRequest): FromEither => value,
   // The gate knows a request from SIP by its having the field.
-  (saved) => (saved.own ? saved : { ...saved, info: saved.info }) as Held,
+  (saved) => (saved.own ? saved : { ...saved, info: saved.info }) as HeldRequest,
 );
 
 export const gate = part("CreditGate", ["call", "exits"], {
   held: ["held", many(heldRequest)],
-  restated: ["restated", many(tuple<CreditGate["restated"][number]>({ side, entry }))],
+  resent: ["restated", many(tuple<CreditGate["resent"][number]>({ side, entry }))],
   state: ["state", word("open", "shut")],
 });

@@ -20,7 +20,7 @@ import {
   word,
 } from "./form.js";
 import { message } from "./messages.js";
-import { error, event, held, notes, side, source, ticketId } from "./money.js";
+import { error, event, held, notes, requestId, side, source } from "./money.js";
 
 export const carrier = word("invite", "reliable-1xx", "200", "info");
 
@@ -48,7 +48,7 @@ const total = record<Total>({
 });
 
 const disputed = record<DisputedTariff>({
-  id: ["id", ticketId],
+  id: ["id", requestId],
   from: ["from", source],
   message: ["message", message],
   isup: ["isup", held],
@@ -70,7 +70,7 @@ type Fields<Type> = Parameters<typeof record<Omit<Extract<CallEffect, { type: Ty
 const KINDS: { [Type in CallEffect["type"]]: Fields<Type> } = {
   sendIsup: { message: ["message", octets] },
   sendSip: {
-    id: ["id", ticketId],
+    id: ["id", requestId],
     carrier: ["carrier", carrier],
     bodies: ["bodies", many(text)],
     content: ["content", content],

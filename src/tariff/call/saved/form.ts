@@ -7,13 +7,13 @@ import type { Identifier } from "../../model/messages.js";
 
 export type Json = string | number | boolean | Json[] | { [key: string]: Json };
 
-export interface Writing {
+export interface WriteState {
   tables: Record<string, Json[]>;
   /** Where each shared value stands in its table. */
   places: Map<unknown, number>;
 }
 
-export interface Reading {
+export interface ReadState {
   tables: Record<string, unknown>;
   made: Map<string, unknown>;
   metering: Metering;
@@ -23,9 +23,9 @@ export interface Reading {
 
 export interface Form<T> {
   /** Undefined leaves the field out. */
-  write: (value: T, out: Writing) => Json | undefined;
+  write: (value: T, out: WriteState) => Json | undefined;
   /** `owner` is the object that gets the value, and `made` what its constructor put there. */
-  read: (saved: unknown, from: Reading, made?: unknown, owner?: unknown) => T;
+  read: (saved: unknown, from: ReadState, made?: unknown, owner?: unknown) => T;
 }
 
 type Loose = Record<string, unknown>;
@@ -77,7 +77,11 @@ export const word = <const T extends string | number>(...words: T[]): Form<T> =>
   plain((saved) => words.includes(saved as T), `one of ${words.join(", ")}`);
 
 /** A value that is saved as another. */
-export function via<T, S>(form: Form<S>, to: (value: T) => S, back: (saved: S, from: Reading) => T): Form<T> {
+export function via<T, S>(
+  form: Form<S>,
+  to: (value: T) => S,
+  back: (saved: S, from: ReadState) => T,
+): Form<T> {
   return {
     write: (value, out) => form.write(to(value), out),
     read: (saved, from) => back(form.read(saved, from), from),
@@ -169,7 +173,7 @@ export function either<T>(cases: Case<T>[]): Form<T> {
   };
 }
 
-type Maker = (from: Reading, owner: unknown) => object;
+type Maker = (from: ReadState, owner: unknown) => object;
 
 function object<T>(fields: Record<string, AnyField>, make: Maker): Form<T> {
   const rows = Object.entries(fields).map(([key, [name, form]]) => ({

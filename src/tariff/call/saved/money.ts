@@ -1,16 +1,16 @@
-// What a call has charged, as it is saved: its meters, its two books and its journal.
+// What a call has charged, as it is saved: its meters, its two accounts and its journal.
 import { type ErrorCode, printable, TariffError } from "../../../base/error.js";
 import type { Note, NoteCode } from "../../../base/note.js";
-import { Account, type Label } from "../../meter/account.js";
+import { type Label, OperatorAccount } from "../../meter/account.js";
 import { type MarkedEvent, Meter, type MeterEvent } from "../../meter/meter.js";
 import { planOf } from "../../meter/plan.js";
 import type { Format } from "../../model/inspect.js";
-import type { Instance, Ledger, Request } from "../../rules/ledger.js";
+import type { Indication, Instance, Ledger } from "../../rules/ledger.js";
 import type { Accounts } from "../accounts.js";
-import type { Book, Line, View } from "../book.js";
-import type { Ticket } from "../context.js";
 import { Doubts } from "../doubts.js";
-import type { Entry, Journal } from "../journal.js";
+import type { Journal, JournalEntry } from "../journal.js";
+import type { TariffRequest } from "../request.js";
+import type { AccountEntry, SideAccount, View } from "../side-account.js";
 import {
   amount,
   count,
@@ -39,7 +39,7 @@ export const source = word("isup", "sip", "host");
 export const held = word("yes", "no", "maybe");
 /** A moment that may never come. */
 export const deadline = usually(Number.POSITIVE_INFINITY, number);
-export const ticketId = usually<number | null>(null, count as Form<number | null>);
+export const requestId = usually<number | null>(null, count as Form<number | null>);
 
 export const notes = many(
   tuple<Note>({ code: text as unknown as Form<NoteCode>, path: text, message: text }),
@@ -78,7 +78,7 @@ export const event = record<AnyEvent>({
   message: ["message", maybe(message)],
   adviceOnly: ["adviceOnly", maybe(flag)],
   side: ["side", maybe(side)],
-  lump: ["lump", maybe(flag)],
+  compensating: ["lump", maybe(flag)],
 }) as Form<MarkedEvent>;
 
 /** One with no amounts at all is the same in both forms. */
@@ -88,7 +88,7 @@ const format = either<Format>([
   [() => true, () => true, currencyFormat],
 ]);
 
-type Tariff = NonNullable<Account["current"]> & { at?: number; switchoverTime?: number };
+type Tariff = NonNullable<OperatorAccount["current"]> & { at?: number; switchoverTime?: number };
 
 const tariff = maybe(
   shared(
@@ -106,8 +106,8 @@ const tariff = maybe(
   ),
 );
 
-const account = part<Account>(
-  "Account",
+const account = part<OperatorAccount>(
+  "OperatorAccount",
   [],
   {
     key: ["holder", text],
@@ -123,7 +123,7 @@ const account = part<Account>(
     carriedMs: ["carriedMs", usually(0, number)],
     joined: ["joined", mark],
   },
-  () => new Account("", undefined, undefined as never),
+  () => new OperatorAccount("", undefined, undefined as never),
 );
 
 // No meter of a call is itemised, so `charges` stays undefined.
@@ -147,9 +147,9 @@ const meter = shared(
   ),
 );
 
-export const line = shared(
+export const accountEntry = shared(
   "lines",
-  record<Line>({
+  record<AccountEntry>({
     serial: ["serial", count],
     event: ["event", event],
     due: ["due", number],
@@ -157,10 +157,10 @@ export const line = shared(
   }),
 );
 
-export const ticket = shared(
+export const request = shared(
   "tickets",
-  record<Ticket>({
-    id: ["id", ticketId],
+  record<TariffRequest>({
+    id: ["id", requestId],
     name: ["name", text],
     from: ["from", source],
     side: ["side", side],
@@ -171,14 +171,14 @@ export const ticket = shared(
     notes: ["notes", notes],
     message: ["message", maybe(message)],
     error: ["error", maybe(error)],
-    original: ["original", maybe(line)],
-    copies: ["copies", many(line)],
+    original: ["original", maybe(accountEntry)],
+    copies: ["copies", many(accountEntry)],
     ambiguous: ["ambiguous", mark],
   }),
 );
 
-const book = part<Book>("Book", ["metering"], {
-  lines: ["lines", many(line)],
+const sideAccount = part<SideAccount>("SideAccount", ["metering"], {
+  entries: ["lines", many(accountEntry)],
   folded: [
     "folded",
     maybe(
@@ -186,10 +186,10 @@ const book = part<Book>("Book", ["metering"], {
     ),
   ],
   unanswered: ["unanswered", maybe(meter)],
-  answer: ["answer", maybe(line)],
+  answer: ["answer", maybe(accountEntry)],
 });
 
-type Suspect = Omit<Accounts["suspects"][number], "crossing"> & { crossing: Ticket };
+type Suspect = Omit<Accounts["suspects"][number], "crossing"> & { crossing: TariffRequest };
 
 const doubts = part<Doubts>(
   "Doubts",
@@ -204,8 +204,8 @@ const doubts = part<Doubts>(
 );
 
 export const accounts = part<Accounts>("Accounts", ["transitMs"], {
-  isup: ["isup", book],
-  sip: ["sip", book],
+  isup: ["isup", sideAccount],
+  sip: ["sip", sideAccount],
   serial: ["serial", counter],
   now: ["now", number],
   stoppedAt: ["stoppedAt", deadline],
@@ -213,14 +213,14 @@ export const accounts = part<Accounts>("Accounts", ["transitMs"], {
   endedAt: ["endedAt", maybe(number)],
   suspects: [
     "suspects",
-    many(record<Suspect>({ crossing: ["ticket", ticket], detail: ["detail", text], open: ["open", mark] })),
+    many(record<Suspect>({ crossing: ["ticket", request], detail: ["detail", text], open: ["open", mark] })),
   ],
   unlisted: ["unlisted", counter],
   doubts: ["doubts", maybe(doubts)],
   reported: ["reported", mark],
 });
 
-const request = record<Request>({
+const indication = record<Indication>({
   side: ["side", side],
   message: ["message", message],
   destination: ["destination", maybe(identifier)],
@@ -228,9 +228,9 @@ const request = record<Request>({
 
 export const entry = shared(
   "entries",
-  record<Entry>({
+  record<JournalEntry>({
     event: ["event", event],
-    request: ["request", maybe(request)],
+    indication: ["request", maybe(indication)],
     withdraws: ["withdraws", maybe(flag)],
     accepted: ["accepted", maybe(flag)],
   }),

@@ -22,17 +22,17 @@ import {
   maybe,
   number,
   part,
-  type Reading,
+  type ReadState,
   record,
   text,
   tuple,
   usually,
-  type Writing,
+  type WriteState,
   word,
 } from "./form.js";
-import { outbox, toIsup, toSip } from "./lanes.js";
 import { identifier } from "./messages.js";
 import { accounts, deadline, journal, side } from "./money.js";
+import { outbox, toIsup, toSip } from "./queues.js";
 
 const FORMAT = "isup-sci-call";
 const VERSION = 1;
@@ -91,7 +91,7 @@ const options = record<Required<CallOptions>>({
 const references = tuple<Span>({ network: text, first: count, next: count });
 const openness = usually("open", word("open", "ended"));
 
-const cap = part("CallCap", ["call", "caps", "limit", "lanes"], {
+const cap = part("CallCap", ["call", "caps", "limit", "queues"], {
   due: ["due", deadline],
   timer: ["timer", word("stopped", "running")],
 });
@@ -111,7 +111,7 @@ const context = part("CallContext", ["settings"], {
   gate: ["credit", maybe(gate)],
   cap: ["cap", maybe(cap)],
   effects: ["effects", maybe(list(effect))],
-  tickets: ["tickets", counter],
+  requests: ["tickets", counter],
   corrections: ["corrections", counter],
   segmentReference: ["segmentReference", counter],
   releaseAsked: ["releaseAsked", mark],
@@ -133,7 +133,7 @@ const call = part("Call", [], {
 });
 
 export function saveCall(value: object, settings: Settings): SavedCall {
-  const out: Writing = { tables: {}, places: new Map() };
+  const out: WriteState = { tables: {}, places: new Map() };
   const saved: SavedCall = {
     format: FORMAT,
     version: VERSION,
@@ -171,7 +171,7 @@ function checked(saved: unknown): SavedCall {
 export function optionsOf(saved: unknown): Required<CallOptions> {
   const given = (saved as { call?: { state?: { options?: unknown } } }).call?.state?.options;
   // Plain values need nothing of a reading.
-  return options.read(given, {} as Reading);
+  return options.read(given, {} as ReadState);
 }
 
 /** `make` gives a new call, which then takes on the saved state. A refusal leaves `node` as it was. */
@@ -182,7 +182,7 @@ export function restoreCall<Call>(
 ): Call {
   const saved = checked(given);
   const tables = isRecord(saved.tables) ? saved.tables : {};
-  const from: Reading = { tables, made: new Map(), metering: node.meter, identifiers: [] };
+  const from: ReadState = { tables, made: new Map(), metering: node.meter, identifiers: [] };
   const kept = terms.read(saved.terms, from);
   const { meter, caps, onSequenceEnd } = node;
   const same = JSON.stringify(kept) === JSON.stringify({ meter, caps, onSequenceEnd });

@@ -46,7 +46,7 @@ function rankOf(status: number | undefined, cseq: number, rseq: string | undefin
 
 /** The last messages that carried tariffs, each with what was decided about it. */
 export class Repeats<Verdict> {
-  private seen: { key: string; lane: string; rank: number; cseq: number; verdict: Verdict }[] = [];
+  private seen: { key: string; sequence: string; rank: number; cseq: number; verdict: Verdict }[] = [];
   private forgottenRequest = -1;
   private forgottenResponse = -1;
 
@@ -62,7 +62,7 @@ export class Repeats<Verdict> {
     const cseq = ids.cseq ?? -1;
     const isRequest = message.status === undefined;
     // The peer's tag keeps forks apart. `join` copies it, where `+` would keep its whole message.
-    const lane = [isRequest ? "" : cseq, isRequest ? ids.from : ids.to].join(" ");
+    const sequence = [isRequest ? "" : cseq, isRequest ? ids.from : ids.to].join(" ");
     const rank = rankOf(message.status, cseq, ids.rseq);
     const earlier = this.seen.findLast((one) => one.key === key);
     // An unreliable 1xx is only ever repeated as the latest: after another, it is a return to its tariff.
@@ -70,14 +70,17 @@ export class Repeats<Verdict> {
       earlier &&
       rank === undefined &&
       mayReturn &&
-      this.seen.findLast((one) => one.lane === lane) !== earlier;
+      this.seen.findLast((one) => one.sequence === sequence) !== earlier;
     if (earlier && !returns) return earlier.verdict;
-    const overtaken = this.seen.some((one) => one.lane === lane && one.rank > (rank ?? Number.MAX_VALUE));
+    const overtaken = this.seen.some(
+      (one) => one.sequence === sequence && one.rank > (rank ?? Number.MAX_VALUE),
+    );
     const stale = cseq <= (isRequest ? this.forgottenRequest : this.forgottenResponse);
     const verdict = decide(stale ? "stale" : overtaken ? "overtaken" : "new");
-    this.seen = this.seen.toSpliced(this.seen.length, 0, { key, lane, rank: rank ?? 0, cseq, verdict });
+    this.seen = this.seen.toSpliced(this.seen.length, 0, { key, sequence, rank: rank ?? 0, cseq, verdict });
     const oldest = this.seen.length > WINDOW ? this.seen.shift() : undefined;
-    if (oldest?.lane.startsWith(" ")) this.forgottenRequest = Math.max(this.forgottenRequest, oldest.cseq);
+    if (oldest?.sequence.startsWith(" "))
+      this.forgottenRequest = Math.max(this.forgottenRequest, oldest.cseq);
     else if (oldest) this.forgottenResponse = Math.max(this.forgottenResponse, oldest.cseq);
     return verdict;
   }

@@ -83,7 +83,8 @@ function compile(node: Node): Reader {
           if (entry === undefined) return undefined;
           entries.push(entry);
         }
-        return entries.length >= min && entries.length <= max ? entries : undefined;
+        // A call keeps the message, and a copy has none of the spare room that `push` leaves.
+        return entries.length >= min && entries.length <= max ? entries.slice() : undefined;
       };
     }
     default:

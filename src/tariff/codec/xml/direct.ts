@@ -119,7 +119,8 @@ function compileSequence(node: GroupNode, outer: string): Reader {
           const entry = read(context);
           if (entry === undefined || entries.push(entry) > type.max) return undefined;
         }
-        value = entries;
+        // A call keeps the message, and a copy has none of the spare room that `push` leaves.
+        value = entries.slice();
       } else {
         value = read(context);
         if (value !== undefined) entered = cursor.enter(names, index + 1);

@@ -1,38 +1,31 @@
-// What the two directions share: a queue of requests in the order of their sender, and the
-// question what each must say by the time that it can go.
+// The queue of requests toward one side, in the order of their sender. Each is adapted to what the
+// receiver holds at the moment that it can go. ToIsup and ToSip add how it is carried.
 
 import { type Note, note } from "../../base/note.js";
-import { originsOf, restate, retell, type Telling } from "../meter/retell.js";
+import { type Adaptation, adapt, originsOf, resend } from "../meter/adapt.js";
 import { holderOf, originationOf, partsOf } from "../model/inspect.js";
 import type { ChargingMessage, Identifier } from "../model/messages.js";
 import type { Side } from "../rules/ledger.js";
 import { otherSide } from "./accounts.js";
-import type { CallContext, Ticket } from "./context.js";
-import type { Admitted, Pair } from "./credit.js";
+import type { CallContext } from "./context.js";
 import type { Outcome, OutcomeReason } from "./events.js";
-import type { Entry } from "./journal.js";
+import type { JournalEntry } from "./journal.js";
 import { minus, NONE, plus } from "./lists.js";
+import type { Admitted, Pair, Place, TariffRequest } from "./request.js";
 
-export interface Item {
-  readonly ticket: Ticket;
-  /** A request is retold. A correction restates what its sender holds, or goes as it is. */
+export interface Item extends Place {
+  readonly request: TariffRequest;
+  /** A peer's request is adapted to its receiver. A correction resends the sender's current tariff, or goes as it is. */
   readonly task:
-    | { retell: ChargingMessage }
-    | { restate: Identifier }
-    | { send: ChargingMessage; lump: boolean };
-  /** Its place in the sender's book. */
-  readonly serial: number;
-  /** When it arrived, by the call's clock and by the books'. */
-  readonly at: number;
-  readonly since: number;
-  /** Its sender saw it before the answer. */
-  readonly early: boolean;
+    | { adapt: ChargingMessage }
+    | { resend: Identifier }
+    | { send: ChargingMessage; compensating: boolean };
   /** Its place in the journal, where that is decided by how the item ends. */
-  entry: Entry | undefined;
+  entry: JournalEntry | undefined;
   /** The CRGA that is held back until then. */
   crga: Pair | undefined;
   /** The requests that a correction makes up for. */
-  mends: readonly Ticket[] | undefined;
+  mends: readonly TariffRequest[] | undefined;
   /** The statuses that SIP has refused it with so far. */
   refusals: number[] | undefined;
 }
@@ -45,18 +38,18 @@ export interface Told {
 
 const MAY_HAVE_ARRIVED: OutcomeReason[] = ["tcrga-expired", "sip-timeout", "unconfirmed"];
 
-/** Whether an add-on that is sent for this item stands for another charge, and is none of the sender's. */
-export const isLump = ({ task }: Item): boolean =>
-  "send" in task ? task.lump : !("retell" in task && task.retell.aocrg);
-export const isSent = ({ ticket }: Item): boolean => ticket.stage === "sent";
-export const isWaiting = ({ ticket }: Item): boolean => ticket.stage === "waiting";
+/** Whether an add-on that is sent for this item compensates for a set-up, one-time or attempt charge. */
+export const isCompensating = ({ task }: Item): boolean =>
+  "send" in task ? task.compensating : !("adapt" in task && task.adapt.aocrg);
+export const isSent = ({ request }: Item): boolean => request.stage === "sent";
+export const isWaiting = ({ request }: Item): boolean => request.stage === "waiting";
 
-export abstract class Lane {
+export abstract class TariffQueue {
   protected readonly call: CallContext;
   private readonly toward: Side;
   protected items: readonly Item[] = NONE;
   /** What went before the receiver's answer, and so is lost with an attempt that fails. */
-  protected sentEarly: readonly Ticket[] = NONE;
+  protected sentEarly: readonly TariffRequest[] = NONE;
 
   constructor(call: CallContext, toward: Side) {
     this.call = call;
@@ -72,15 +65,15 @@ export abstract class Lane {
   get unsent(): ChargingMessage[] {
     return this.items
       .filter(isWaiting)
-      .flatMap(({ task }) => ("retell" in task ? task.retell : "send" in task ? task.send : []));
+      .flatMap(({ task }) => ("adapt" in task ? task.adapt : "send" in task ? task.send : []));
   }
 
-  /** The first line of the books that something here may still need. */
+  /** The first entry of the accounts that something here may still need. */
   get oldest(): number {
     return Math.min(this.items[0]?.serial ?? Number.POSITIVE_INFINITY, this.uncredited);
   }
 
-  /** The first line that waits for credit. What follows it would tell the receiver of it, and so waits too. */
+  /** The first entry that waits for credit. What follows it would tell the receiver of it, and so waits too. */
   protected get uncredited(): number {
     const first = this.call.gate?.from(otherSide(this.toward))[0]?.place;
     if (!first) return Number.POSITIVE_INFINITY;
@@ -88,33 +81,33 @@ export abstract class Lane {
     return first.early && this.call.accounts[this.toward].answer ? 0 : first.serial;
   }
 
-  /** Queues a request that has been entered in its sender's book. */
-  add({ ticket, message, place }: Admitted, entry?: Entry): Item {
-    return this.insert(ticket, { retell: message }, place, entry, undefined);
+  /** Queues a request that has been entered in its sender's account. */
+  add({ request, message, place }: Admitted, entry?: JournalEntry): Item {
+    return this.insert(request, { adapt: message }, place, entry, undefined);
   }
 
   /** Takes a request out of the queue, if it has not gone yet. */
-  drop(ticket: Ticket, detail: string): void {
-    const item = this.items.find((one) => one.ticket === ticket && isWaiting(one));
+  drop(request: TariffRequest, detail: string): void {
+    const item = this.items.find((one) => one.request === request && isWaiting(one));
     if (!item) return;
     this.remove(item, false);
-    this.call.finish(ticket, "discarded", "other-fork", detail);
+    this.call.finish(request, "discarded", "other-fork", detail);
   }
 
   /** Queues the sender's tariff for each of these operators, as it stood at `place`. */
-  restate(origins: readonly Identifier[], mends: readonly Ticket[], place = this.place(1)): Item[] {
+  resend(origins: readonly Identifier[], mends: readonly TariffRequest[], place = this.place(1)): Item[] {
     const { replaceBy } = this.call.settings.meter;
     const distinct = new Map(origins.map((origin) => [holderOf(origin, replaceBy), origin]));
-    return [...distinct.values()].map((origin) => this.correct({ restate: origin }, place, mends));
+    return [...distinct.values()].map((origin) => this.correct({ resend: origin }, place, mends));
   }
 
-  protected correct(task: Item["task"], place: Place, mends?: readonly Ticket[]): Item {
-    const ticket = this.call.correction(otherSide(this.toward));
-    if ("send" in task) ticket.message = task.send;
-    return this.insert(ticket, task, place, undefined, mends);
+  protected correct(task: Item["task"], place: Place, mends?: readonly TariffRequest[]): Item {
+    const request = this.call.correction(otherSide(this.toward));
+    if ("send" in task) request.message = task.send;
+    return this.insert(request, task, place, undefined, mends);
   }
 
-  /** The place of the last line that was written, or `ahead` of it. */
+  /** The place of the last entry that was written, or `ahead` of it. */
   place(ahead = 0): Place {
     const { accounts, now } = this.call;
     const early = !accounts.of(otherSide(this.toward)).answer;
@@ -123,14 +116,14 @@ export abstract class Lane {
 
   /** A correction goes ahead of the request whose place it has, since it tells what stood before. */
   private insert(
-    ticket: Ticket,
+    request: TariffRequest,
     task: Item["task"],
     { serial, at, since, early }: Place,
     entry: Item["entry"],
     mends: Item["mends"],
   ): Item {
     const item: Item = {
-      ticket,
+      request,
       task,
       serial,
       at,
@@ -142,9 +135,9 @@ export abstract class Lane {
       refusals: undefined,
     };
     const later = this.items.findIndex(
-      (one) => one.serial > serial || (one.serial === serial && "retell" in one.task && !("send" in task)),
+      (one) => one.serial > serial || (one.serial === serial && "adapt" in one.task && !("send" in task)),
     );
-    this.call.move(ticket, "waiting");
+    this.call.move(request, "waiting");
     this.items = this.items.toSpliced(later < 0 ? this.items.length : later, 0, item);
     return item;
   }
@@ -152,35 +145,36 @@ export abstract class Lane {
   /** An add-on of our own rests on a guess of what the receiver holds, so it must fit the cap on any. */
   protected tell(item: Item): Told {
     const { cap, accounts } = this.call;
-    const told = this.retold(item);
+    const told = this.adapted(item);
     if (!cap) return told;
-    const makesUp = isLump(item) && !("send" in item.task) && told.messages.some(({ aocrg }) => aocrg);
+    const makesUp =
+      isCompensating(item) && !("send" in item.task) && told.messages.some(({ aocrg }) => aocrg);
     if (!makesUp || cap.pays(this.toward, told.messages)) return told;
     const text =
       "the add-on for charges that the receiver may lack was left out, since it could pass the cap";
-    accounts.suspect(item.ticket, text);
+    accounts.suspect(item.request, text);
     return {
       messages: told.messages.filter(({ aocrg }) => !aocrg),
       notes: [...told.notes.filter(({ code }) => code !== "charge-moved"), note("over-cap", "", text)],
     };
   }
 
-  private retold(item: Item): Told {
+  private adapted(item: Item): Told {
     const { task } = item;
     const notes: Note[] = [];
     if ("send" in task) return { messages: [task.send], notes };
-    if ("retell" in task && task.retell.aocrg) return { messages: [task.retell], notes };
+    if ("adapt" in task && task.adapt.aocrg) return { messages: [task.adapt], notes };
     const { accounts, now } = this.call;
     const side = otherSide(this.toward);
     const [sender, receiver] = [accounts.of(side), accounts.of(this.toward)];
     // The usual tariff: the call's first, ahead of the answer on both sides, with no switch-over to pass.
     const isFirst = sender.isEmptyBefore(item.serial) && receiver.isEmptyBefore(Number.POSITIVE_INFINITY);
-    if (isFirst && "retell" in task && task.retell.crgt && !partsOf(task.retell.crgt).switchoverTime)
-      return { messages: [task.retell], notes };
+    if (isFirst && "adapt" in task && task.adapt.crgt && !partsOf(task.adapt.crgt).switchoverTime)
+      return { messages: [task.adapt], notes };
     const signals = this.toward === "isup";
-    const overtaken = item.early && receiver.answer && !(signals && "retell" in task && !task.retell.crgt);
+    const overtaken = item.early && receiver.answer && !(signals && "adapt" in task && !task.adapt.crgt);
     const heldAt = overtaken ? (sender.answer?.event.at ?? now) : item.at;
-    const how: Telling = {
+    const how: Adaptation = {
       side,
       near: sender.before(overtaken ? (sender.answer?.serial ?? Number.POSITIVE_INFINITY) : item.serial),
       far: receiver.before(Number.POSITIVE_INFINITY),
@@ -192,30 +186,30 @@ export abstract class Lane {
       destinationOf: (origin) => this.destinationOf(origin),
     };
     if (!overtaken)
-      return { messages: "retell" in task ? retell(task.retell, how) : restate(task.restate, how), notes };
+      return { messages: "adapt" in task ? adapt(task.adapt, how) : resend(task.resend, how), notes };
     // The receiver has begun on something else, so it is told what the sender begins on.
     how.near.apply({ type: "answer", at: heldAt });
     notes.push(
       note("overtaken-by-answer", "crgt", "it arrived before the answer, and could only be sent after it"),
     );
     const origins =
-      "retell" in task ? originsOf(task.retell, how.near.standingsAt(heldAt, side)) : [task.restate];
-    return { messages: origins.flatMap((origin) => restate(origin, how)), notes };
+      "adapt" in task ? originsOf(task.adapt, how.near.standingsAt(heldAt, side)) : [task.resend];
+    return { messages: origins.flatMap((origin) => resend(origin, how)), notes };
   }
 
   /** The receiver's half of the identifier pair, where it is known. */
   protected abstract destinationOf(origin: Identifier): Identifier | undefined;
 
-  /** Enters in the receiver's book that these are on their way. */
+  /** Enters in the receiver's account that these are on their way. */
   protected sent(item: Item, { messages, notes }: Told): void {
     const { call } = this;
-    const { ticket } = item;
+    const { request } = item;
     const { accounts } = call;
-    ticket.message ??= messages[0];
+    request.message ??= messages[0];
     this.note(item, notes);
-    for (const message of messages) accounts.sent(ticket, message, item.since, isLump(item));
-    if (!accounts.of(this.toward).answer) this.sentEarly = plus(this.sentEarly, ticket);
-    call.move(ticket, "sent");
+    for (const message of messages) accounts.sent(request, message, item.since, isCompensating(item));
+    if (!accounts.of(this.toward).answer) this.sentEarly = plus(this.sentEarly, request);
+    call.move(request, "sent");
   }
 
   /** Ends an item that the receiver need not be told. */
@@ -224,20 +218,20 @@ export abstract class Lane {
     this.note(item, notes);
     this.remove(item, true);
     if (deferred)
-      this.call.finish(item.ticket, "discarded", "awaits-start", "acknowledged; START will carry it");
-    else this.call.finish(item.ticket, "discarded", "no-effect", "acknowledged; it changes no tariff");
+      this.call.finish(item.request, "discarded", "awaits-start", "acknowledged; START will carry it");
+    else this.call.finish(item.request, "discarded", "no-effect", "acknowledged; it changes no tariff");
   }
 
   /** A new INVITE or IAM reaches someone who holds nothing, so all that the last one had goes again. */
   protected again(): void {
     const { call } = this;
     if (this.sentEarly.length === 0 && this.items.length === 0) return;
-    const over = this.sentEarly.filter((ticket) => !this.items.some((item) => item.ticket === ticket));
+    const over = this.sentEarly.filter((request) => !this.items.some((item) => item.request === request));
     const origins = originsIn(over);
-    for (const ticket of this.sentEarly) call.accounts.unsend(ticket);
-    for (const { ticket } of this.items.filter(isSent)) call.move(ticket, "waiting");
+    for (const request of this.sentEarly) call.accounts.unsend(request);
+    for (const { request } of this.items.filter(isSent)) call.move(request, "waiting");
     this.sentEarly = NONE;
-    this.restate(origins, over, this.items[0]);
+    this.resend(origins, over, this.items[0]);
   }
 
   protected remove(item: Item, accepted: boolean): void {
@@ -255,9 +249,9 @@ export abstract class Lane {
     const delivered = outcome === "delivered";
     this.remove(item, delivered);
     if (!MAY_HAVE_ARRIVED.includes(reason))
-      call.accounts.receiverHolds(item.ticket, delivered ? "yes" : "no");
+      call.accounts.receiverHolds(item.request, delivered ? "yes" : "no");
     if (!delivered) this.suspect(item, detail, true);
-    call.finish(item.ticket, outcome, reason, detail);
+    call.finish(item.request, outcome, reason, detail);
     const policy = this.toward === "isup" ? call.settings.onIsupFailure : call.settings.onSipFailure;
     if (!delivered && policy === "release") call.askRelease(detail);
   }
@@ -265,22 +259,20 @@ export abstract class Lane {
   private note(item: Item, notes: Note[]): void {
     if (notes.length === 0) return;
     // An item that goes again is told again.
-    const known = item.ticket.notes.map(({ message }) => message);
-    item.ticket.notes.push(...notes.filter(({ message }) => !known.includes(message)));
+    const known = item.request.notes.map(({ message }) => message);
+    item.request.notes.push(...notes.filter(({ message }) => !known.includes(message)));
     for (const { code, message } of notes)
       if (code === "overtaken-by-answer" || code === "attempt-charge-dropped") this.suspect(item, message);
   }
 
-  private suspect({ ticket, mends = [] }: Item, detail: string, open = false): void {
-    for (const one of [...mends, ticket]) this.call.accounts.suspect(one, detail, open);
+  private suspect({ request, mends = [] }: Item, detail: string, open = false): void {
+    for (const one of [...mends, request]) this.call.accounts.suspect(one, detail, open);
   }
 }
 
-export type Place = Pick<Item, "serial" | "at" | "since" | "early">;
-
 /** Whose tariffs the receiver was told for these requests. */
-export function originsIn(tickets: readonly Ticket[]): Identifier[] {
-  return tickets
+export function originsIn(requests: readonly TariffRequest[]): Identifier[] {
+  return requests
     .flatMap(({ copies }) => copies)
     .flatMap(({ event }) =>
       event.type === "message" && event.message.crgt ? originationOf(event.message) : [],

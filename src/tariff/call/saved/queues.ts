@@ -2,11 +2,10 @@
 import { attempt, TariffError } from "../../../base/error.js";
 import { parseIsup } from "../../../protocol/isup/wire/message.js";
 import type { ChargingMessage, Identifier } from "../../model/messages.js";
-import type { Ticket } from "../context.js";
-import type { Pair } from "../credit.js";
 import type { Asked, Crgas } from "../crgas.js";
 import type { IsupOutbox } from "../isup-outbox.js";
-import type { Item } from "../lane.js";
+import type { Pair, TariffRequest } from "../request.js";
+import type { Item } from "../tariff-queue.js";
 import type { ToSip } from "../to-sip.js";
 import { carrier, content } from "./effects.js";
 import {
@@ -29,24 +28,24 @@ import {
   word,
 } from "./form.js";
 import { identifier, message } from "./messages.js";
-import { entry, line, ticket } from "./money.js";
+import { accountEntry, entry, request } from "./money.js";
 
 export const pair = record<Pair>({ own: ["own", identifier], sender: ["sender", identifier] });
 
 const task = record<{
-  retell?: ChargingMessage;
-  restate?: Identifier;
+  adapt?: ChargingMessage;
+  resend?: Identifier;
   send?: ChargingMessage;
-  lump?: boolean;
+  compensating?: boolean;
 }>({
-  retell: ["retell", maybe(message)],
-  restate: ["restate", maybe(identifier)],
+  adapt: ["retell", maybe(message)],
+  resend: ["restate", maybe(identifier)],
   send: ["send", maybe(message)],
-  lump: ["lump", maybe(flag)],
+  compensating: ["lump", maybe(flag)],
 }) as Form<Item["task"]>;
 
 const item = record<Item>({
-  ticket: ["ticket", ticket],
+  request: ["ticket", request],
   task: ["task", task],
   serial: ["serial", count],
   at: ["at", number],
@@ -54,16 +53,16 @@ const item = record<Item>({
   early: ["early", mark],
   entry: ["entry", maybe(entry)],
   crga: ["crga", maybe(pair)],
-  mends: ["mends", maybe<readonly Ticket[]>(list(ticket))],
+  mends: ["mends", maybe<readonly TariffRequest[]>(list(request))],
   refusals: ["refusals", maybe(list(count))],
 });
 
-const lane = { items: ["queue", many(item)], sentEarly: ["sentEarly", many(ticket)] } as const;
+const queue = { items: ["queue", many(item)], sentEarly: ["sentEarly", many(request)] } as const;
 
 const asked = record<Asked>({
-  ticket: ["ticket", ticket],
+  request: ["ticket", request],
   message: ["message", message],
-  lump: ["lump", mark],
+  compensating: ["lump", mark],
   at: ["at", number],
   key: ["key", text],
   unpaired: ["unpaired", mark],
@@ -78,7 +77,7 @@ const instance = record<Crgas["instances"][number]>({
 });
 
 export const toIsup = part("ToIsup", ["call", "toward"], {
-  ...lane,
+  ...queue,
   crgas: ["crgas", part("Crgas", [], { instances: ["instances", many(instance)] })],
   pathOpen: ["pathOpen", mark],
   inAnswer: ["inAnswer", maybe(text)],
@@ -93,7 +92,7 @@ const peer = part("SipPeer", [], {
   tariffAccepted: ["tariffAccepted", mark],
 });
 
-const flight = record<NonNullable<ToSip["flight"]>>({
+const pending = record<NonNullable<ToSip["pending"]>>({
   id: ["id", count],
   carrier: ["carrier", carrier],
   beforeAnswer: ["beforeAnswer", mark],
@@ -101,22 +100,22 @@ const flight = record<NonNullable<ToSip["flight"]>>({
 });
 
 export const toSip = part("ToSip", ["call", "toward", "acknowledger"], {
-  ...lane,
+  ...queue,
   peer: ["peer", peer],
   pause: ["pause", part("SipPause", ["call"], { until: ["until", maybe(word("timer", "answer"))] })],
-  flight: ["flight", maybe(flight)],
-  lapsed: ["lapsed", maybe(tuple<NonNullable<ToSip["lapsed"]>>({ id: count, tickets: list(ticket) }))],
-  flights: ["flights", counter],
+  pending: ["flight", maybe(pending)],
+  lapsed: ["lapsed", maybe(tuple<NonNullable<ToSip["lapsed"]>>({ id: count, requests: list(request) }))],
+  deliveries: ["flights", counter],
   inviteFailure: [
     "inviteFailure",
     maybe(tuple<NonNullable<ToSip["inviteFailure"]>>({ id: count, status: count })),
   ],
-  earlyInfos: ["earlyInfos", many(tuple<ToSip["earlyInfos"][number]>({ ticket, dialogs: list(text) }))],
+  earlyInfos: ["earlyInfos", many(tuple<ToSip["earlyInfos"][number]>({ request, dialogs: list(text) }))],
   heldAnswer: [
     "heldAnswer",
     maybe(record<NonNullable<ToSip["heldAnswer"]>>({ content: ["content", maybe(content)] })),
   ],
-  replaced: ["replaced", many(tuple<ToSip["replaced"][number]>({ ticket, copies: list(line) }))],
+  replaced: ["replaced", many(tuple<ToSip["replaced"][number]>({ request, copies: list(accountEntry) }))],
   owing: ["owing", many(identifier)],
 });
 
