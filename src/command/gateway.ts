@@ -1,4 +1,5 @@
 import { dirname, resolve } from "node:path";
+import { messageOf } from "../base/error.js";
 import { checkConfig } from "../gateway/config/config.js";
 import { checkTlsFiles } from "../gateway/config/sip-stack.js";
 import { type GatewayConfig, type SipIGatewayConfig, startGateway } from "../gateway/index.js";
@@ -37,7 +38,7 @@ SIGHUP, SIGUSR1 and SIGUSR2 are ignored.
   --config FILE        YAML or JSON. In the package, docs/reference/configuration.md has every key
   --check              Only check the configuration, and the TLS files that it names
   --no-warm-up         Open the ports at once. By default it first plays calls in memory, for up to
-                       2 s, so that Node has compiled its code before the first real call
+                       3 s, so that Node has compiled its code before the first real call
   --schema             Only print the configuration's JSON Schema, for an editor
 
 Example:
@@ -60,7 +61,9 @@ Example:
     const logger = createLogger(log, process.stdout);
     for (const signal of IGNORED_SIGNALS) process.on(signal, () => logger.info(`${signal} is ignored`));
     const warming = flags["no-warm-up"] ? undefined : warmUp("sipI" in config ? "sipI" : "circuits", log);
-    const starting = Promise.resolve(warming).then(() => startGateway(config));
+    const starting = Promise.resolve(warming)
+      .catch((error) => logger.warn(`the warm-up failed, so the first calls cost more: ${messageOf(error)}`))
+      .then(() => startGateway(config));
     let signals = 0;
     await new Promise<void>((stopped, failed) => {
       starting.catch(failed);

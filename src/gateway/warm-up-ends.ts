@@ -8,7 +8,7 @@ export const ADDRESS = "127.0.0.1";
 
 /** One party's side of a call. What each step sends is ISUP without its CIC, or tariff XML, or nothing. */
 export interface End {
-  dial(number: string, content?: string): void;
+  dial(id: number, content?: string): void;
   ring(content?: string): void;
   answer(content: string): void;
   inform(content: string): void;
@@ -45,6 +45,10 @@ const field = (message: string, name: string): string => {
   return message.slice(at, message.indexOf("\r\n", at));
 };
 
+/** Made as Node's sockets make theirs, since to V8 that is another class of Buffer. */
+const datagram = (text: string): Buffer =>
+  Object.setPrototypeOf(new Uint8Array(Buffer.from(text, "latin1")), Buffer.prototype);
+
 /** A SIP or SIP-I peer on UDP, with one call at a time. */
 export class SipEnd extends Inbox implements End {
   readonly port: number;
@@ -63,16 +67,14 @@ export class SipEnd extends Inbox implements End {
   /** Stands for the gateway's socket toward this peer. */
   socket(deliver: Receive): Datagrams {
     this.deliver = deliver;
-    return {
-      send: (octets) => void setImmediate(() => this.receive(octets.toString("latin1"))),
-      close: async () => {},
-    };
+    // V8 would tie the gateway's code to a plain function here, and compile it again for the real socket.
+    return { send: this.arrive.bind(this), close: async () => {} };
   }
 
-  dial(number: string, content?: string): void {
-    const uri = `sip:+49${number}@${ADDRESS};user=phone`;
-    const from = `<sip:+493012345678@${ADDRESS};user=phone>;tag=f${number}`;
-    this.dialog = { uri, from, to: `<${uri}>`, callId: `${number}@warm-up.invalid` };
+  dial(id: number, content?: string): void {
+    const uri = `sip:+499000000001@${ADDRESS};user=phone`;
+    const from = `<sip:+493012345678@${ADDRESS};user=phone>;tag=f${id}`;
+    this.dialog = { uri, from, to: `<${uri}>`, callId: `${id}@warm-up.invalid` };
     this.request(
       "INVITE",
       `P-Asserted-Identity: <tel:+493012345678>\r\n${this.contact}${this.body(content, SDP)}`,
@@ -126,7 +128,11 @@ export class SipEnd extends Inbox implements End {
   }
 
   private send(text: string): void {
-    setImmediate(this.deliver, Buffer.from(text, "latin1"), { address: ADDRESS, port: this.port });
+    setImmediate(this.deliver, datagram(text), { address: ADDRESS, port: this.port });
+  }
+
+  private arrive(octets: Buffer): void {
+    setImmediate(() => this.receive(octets.toString("latin1")));
   }
 
   private receive(message: string): void {
@@ -175,7 +181,7 @@ export class CircuitEnd extends Inbox implements End, SignallingTransport {
 
   async close(): Promise<void> {}
 
-  dial(_number: string, content = ""): void {
+  dial(_id: number, content = ""): void {
     this.inform(content);
   }
 
@@ -192,7 +198,7 @@ export class CircuitEnd extends Inbox implements End, SignallingTransport {
   }
 
   inform(content: string): void {
-    const payload = Buffer.from(this.cic + content, "latin1");
+    const payload = datagram(this.cic + content);
     const label = { opc: POINT_CODES.remotePointCode, dpc: POINT_CODES.localPointCode, sls: 1 };
     const data = writeData({ ...label, service: SERVICE_ISUP, networkIndicator: 2, payload }, undefined);
     setImmediate(() => this.events?.message(data, 1));

@@ -5,14 +5,16 @@ import { setImmediate as turn } from "node:timers/promises";
 import type { Environment } from "../base/environment.js";
 import { ListClock } from "../system/clock.js";
 import { system } from "../system/environment.js";
+import { preloadReaders } from "../system/preload.js";
+import { compileEagerly } from "../system/v8.js";
 import { createLogger, type LogOptions } from "../system/winston.js";
 import type { GatewayConfig, SipIGatewayConfig } from "./config/types.js";
 import { openGateway } from "./gateway.js";
 import { ADDRESS, CircuitEnd, type End, POINT_CODES, SipEnd } from "./warm-up-ends.js";
 
 /** The calls of each gateway. After the short first one, V8 no longer ties its code to one gateway's objects. */
-const CALLS = [8, 1000];
-const LONGEST_MS = 2000;
+const CALLS = [16, 400];
+const LONGEST_MS = 3000;
 
 const hex = (text: string): string => Buffer.from(text.replaceAll(" ", ""), "hex").toString("latin1");
 const tlv = (tag: number, value: string): string => String.fromCharCode(tag, value.length) + value;
@@ -50,8 +52,8 @@ const ISUP = {
   rel: hex("0c 02 00 02 8290"),
 };
 
-async function callFromIsup(exchange: End, service: End, number: string): Promise<void> {
-  exchange.dial(number, ISUP.iam);
+async function callFromIsup(exchange: End, service: End, id: number): Promise<void> {
+  exchange.dial(id, ISUP.iam);
   await service.hear("setup");
   service.ring();
   service.answer(XML.tariff);
@@ -66,8 +68,8 @@ async function callFromIsup(exchange: End, service: End, number: string): Promis
   await service.hear("release");
 }
 
-async function callFromSip(exchange: End, caller: End, number: string): Promise<void> {
-  caller.dial(number);
+async function callFromSip(exchange: End, caller: End, id: number): Promise<void> {
+  caller.dial(id);
   await exchange.hear("setup");
   exchange.ring(ISUP.acm);
   exchange.answer(ISUP.tariff);
@@ -77,6 +79,12 @@ async function callFromSip(exchange: End, caller: End, number: string): Promise<
   await exchange.hear("info");
   caller.hangUp();
   await exchange.hear("release");
+}
+
+/** The thread never sleeps while calls are played, which admission would take for an overload. */
+function nearlyIdle(): ReturnType<Environment["threadTimes"]> {
+  const { active, idle } = system.threadTimes();
+  return { active: active / 1000, idle: active + idle };
 }
 
 function noSocket(): never {
@@ -124,8 +132,7 @@ async function play(
       connect: noSocket,
       tls: noSocket,
     },
-    // The thread never sleeps while calls are played, which admission would take for an overload.
-    threadTimes: () => ({ ...system.threadTimes(), active: 0 }),
+    threadTimes: nearlyIdle.bind(undefined),
   };
   const logger = createLogger(log, output);
   const hooks = exchange instanceof CircuitEnd ? { logger, transport: exchange } : { logger };
@@ -134,7 +141,7 @@ async function play(
   const end = clock.now() + ms;
   const playing = async (): Promise<void> => {
     for (; played < calls && clock.now() < end; played++) {
-      await (played % 4 === 3 ? callFromSip : callFromIsup)(exchange, plain, String(9_000_000_000 + played));
+      await (played % 4 === 3 ? callFromSip : callFromIsup)(exchange, plain, played);
       await turn();
     }
   };
@@ -159,8 +166,15 @@ export async function warmUp(
   log: LogOptions,
   { output = nowhere(), calls = CALLS, longestMs = LONGEST_MS } = {},
 ): Promise<number> {
+  // Loaded later, they would make V8 discard some of what it has compiled.
+  preloadReaders();
   const end = performance.now() + longestMs;
+  const restore = compileEagerly();
   let played = 0;
-  for (const count of calls) played += await play(kind, log, output, count, end - performance.now());
+  try {
+    for (const count of calls) played += await play(kind, log, output, count, end - performance.now());
+  } finally {
+    restore();
+  }
   return played;
 }

@@ -22,11 +22,16 @@ function token(): string {
   return pool.toString("hex", used - TOKEN_OCTETS, used);
 }
 
+function threadTimes(): { active: number; idle: number } {
+  const idle = performance.nodeTiming.idleTime;
+  return { active: performance.now() - idle, idle };
+}
+
 export const system: Environment = {
   clock: systemClock,
   network: { udp: bindUdp, rawSctp, kernelSctp, listen: serveTcp, connect: connectTcp, tls: openTls },
   disk: systemDisk,
   random: (limit) => randomInt(limit),
   token,
-  threadTimes: () => performance.eventLoopUtilization(),
+  threadTimes,
 };

@@ -88,7 +88,7 @@ export async function enter({ name, config, command, onCircuits = false, hasOneP
   children.push(child);
   const isBound = (port) =>
     text("/proc/net/udp").includes(`0100007F:${port.toString(16).toUpperCase().padStart(4, "0")} `);
-  for (const end = Date.now() + 15_000; !(isBound(ports.sip) && isBound(ports.sipI)); await sleep(50))
+  for (const end = Date.now() + 30_000; !(isBound(ports.sip) && isBound(ports.sipI)); await sleep(50))
     if (child.exitCode !== null || Date.now() > end)
       throw new Error(`${name} did not start: ${text(log).trim().slice(-600).replace(/\s+/g, " ")}`);
   const startMs = performance.now() - began;
