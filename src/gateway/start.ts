@@ -1,7 +1,7 @@
 import { ListClock } from "../system/clock.js";
 import { system } from "../system/environment.js";
 import { preloadReaders } from "../system/preload.js";
-import type { GatewayConfig, SipIGatewayConfig } from "./config/types.js";
+import type { GatewayConfig, SipIGatewayConfig } from "./config/config.js";
 import { openGateway } from "./gateway.js";
 import type { Gateway, GatewayHooks } from "./hooks.js";
 

@@ -8,7 +8,7 @@ import { system } from "../system/environment.js";
 import { preloadReaders } from "../system/preload.js";
 import { compileEagerly } from "../system/v8.js";
 import { createLogger, type LogOptions } from "../system/winston.js";
-import type { GatewayConfig, SipIGatewayConfig } from "./config/types.js";
+import type { GatewayConfig, SipIGatewayConfig } from "./config/config.js";
 import { openGateway } from "./gateway.js";
 import { ADDRESS, CircuitEnd, type End, POINT_CODES, SipEnd } from "./warm-up-ends.js";
 

@@ -7,6 +7,7 @@ import { header, headerValues } from "../../src/protocol/sip/wire/headers.js";
 import { tagOf } from "../../src/protocol/sip/wire/message.js";
 import { until } from "../../src/tools/demo/lab.js";
 import { freePort } from "../../src/tools/demo/ports.js";
+import { resultOf } from "../../src/tools/demo/results.js";
 import { PEER_SDP } from "../../src/tools/demo/sip-peer.js";
 import { addOnCents, aocrg, crgt, damaged, format, hex, rate, seeded } from "../support/build.js";
 import { bareSip, lab, PARTIES } from "../support/lab.js";
@@ -204,7 +205,7 @@ describe("a call from the exchange", () => {
     ]);
     service.leg.progress(183);
     service.leg.progress(180);
-    await service.leg.answer(PEER_SDP);
+    await resultOf((ref) => service.leg.answer(PEER_SDP, ref));
     service.hangUp();
     expect([await caller.ended.take("REL"), caller.messages.all.map(({ type }) => type)]).toEqual([
       16,
@@ -215,7 +216,7 @@ describe("a call from the exchange", () => {
 
   test("an answer without ringing is a CON, with the tariff in it", async () => {
     const { caller, service } = await (await lab()).fromIsup();
-    await service.leg.answer(addTariffs([xmlOf(crgt([rate(1)]))], PEER_SDP));
+    await resultOf((ref) => service.leg.answer(addTariffs([xmlOf(crgt([rate(1)]))], PEER_SDP), ref));
     await caller.expect("CON");
     expect(caller.tariffs.all).toEqual([crgt([rate(1)], { billed: true })]);
   });
@@ -344,7 +345,7 @@ describe("operation", () => {
     expect(await exchange.call(PARTIES).ended.take("REL")).toBe(47);
     const { caller, service } = await fromIsup();
     expect(text(await service.expect("INVITE"))).toContain(`s=circuit ${caller.circuit.cic}`);
-    await service.leg.answer(PEER_SDP);
+    await resultOf((ref) => service.leg.answer(PEER_SDP, ref));
     caller.hangUp();
     await idle();
     expect(events).toEqual(["describe", "describe", "answered", "released"]);

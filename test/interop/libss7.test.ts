@@ -1,4 +1,5 @@
 // Debian's libss7 as the exchange. It has no APM, so it judges basic call control, and not tariffs.
+
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { afterAll, beforeAll, beforeEach, expect, test } from "vitest";
@@ -8,6 +9,7 @@ import { header } from "../../src/protocol/sip/wire/headers.js";
 import { SILENT } from "../../src/tools/demo/exchange.js";
 import { Inbox } from "../../src/tools/demo/inbox.js";
 import { freePorts, labConfig, until } from "../../src/tools/demo/lab.js";
+import { resultOf } from "../../src/tools/demo/results.js";
 import { PEER_SDP, SimulatedSipPeer } from "../../src/tools/demo/sip-peer.js";
 import { bytes, crgt, hex, rate } from "../support/build.js";
 import { background, scratch, tool } from "../support/run.js";
@@ -75,7 +77,7 @@ async function fromExchange(cic, number = "9001234567") {
 
 async function answered(cic) {
   const service = await fromExchange(cic);
-  await service.leg.answer(PEER_SDP);
+  await resultOf((ref) => service.leg.answer(PEER_SDP, ref));
   await saw(/^CON/);
   return service;
 }
@@ -86,7 +88,7 @@ test("the exchange calls a routing number, gets the early ACM, rings, and clears
   await saw(/^ACM 2/);
   service.leg.progress(180);
   await saw(/^CPG 2/);
-  await service.leg.answer(PEER_SDP);
+  await resultOf((ref) => service.leg.answer(PEER_SDP, ref));
   await saw(/^ANM 2/);
   tell("rel 2 16");
   expect([await service.ended.take("BYE"), await saw(/^RLC/)]).toEqual([{ cause: 16 }, "RLC 2"]);
@@ -103,9 +105,11 @@ test("SIP calls, with ST, and the exchange reads both numbers", async () => {
 
 test("a tariff in the ACM does not upset an exchange that knows no APP", async () => {
   const service = await fromExchange(2);
-  await service.leg.progressReliably(183, addTariffs([xmlOf(crgt([rate(1)]))], PEER_SDP));
+  await resultOf((ref) =>
+    service.leg.progressReliably(183, addTariffs([xmlOf(crgt([rate(1)]))], PEER_SDP), [], ref),
+  );
   await saw(/^ACM 2/);
-  await service.leg.answer(PEER_SDP);
+  await resultOf((ref) => service.leg.answer(PEER_SDP, ref));
   await saw(/^ANM 2/);
   service.hangUp();
   expect(await saw(/^REL/)).toBe("REL 2 cause=16");

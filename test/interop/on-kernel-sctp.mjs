@@ -10,6 +10,7 @@ import { addTariffs } from "../../dist/host/embed/index.js";
 import { system } from "../../dist/system/environment.js";
 import { encodeXml } from "../../dist/tariff/convert/api.js";
 import { until } from "../../dist/tools/demo/lab.js";
+import { resultOf } from "../../dist/tools/demo/results.js";
 import { PEER_SDP, SimulatedSipPeer } from "../../dist/tools/demo/sip-peer.js";
 import { addOn, premiumTariff } from "../../dist/tools/demo/tariffs.js";
 
@@ -121,9 +122,9 @@ const scenes = {
       "+499001234567",
     );
     const service = await ends[1].peer.calls.take("INVITE");
-    await service.leg.progressReliably(183, body(premiumTariff(own), PEER_SDP));
+    await resultOf((ref) => service.leg.progressReliably(183, body(premiumTariff(own), PEER_SDP), [], ref));
     await caller.tariffs.take("the tariff");
-    await service.leg.answer(PEER_SDP);
+    await resultOf((ref) => service.leg.answer(PEER_SDP, ref));
     const pathLog = ({ log }) =>
       log
         .filter(({ message }) => /SCTP/.test(message))
@@ -135,7 +136,7 @@ const scenes = {
       await asRoot("while ip netns exec stp grep -q ' [013]$' /proc/net/sctp/remaddr; do sleep 0.3; done");
       await asRoot(`ip -n stp link set b${path} down`);
       const start = Date.now();
-      await service.leg.info(body(addOn(100 + path, own)));
+      await resultOf((ref) => service.leg.inform(body(addOn(100 + path, own)), ref));
       await caller.tariffs.take("the add-on", undefined, 10_000);
       await wait("the CRGA", () => ends[1].outcomes.length > path);
       const addOnMs = Date.now() - start;

@@ -82,7 +82,7 @@ function inCircles(sources) {
 }
 
 /** Folders that still have a circle. */
-const KNOWN_CIRCLES = ["gateway/media/relay", "tariff/call", "tariff/model"];
+const KNOWN_CIRCLES = ["tariff/call", "tariff/model"];
 
 test("no files import each other in a circle", () => {
   expect(inCircles(SOURCES).filter((file) => !KNOWN_CIRCLES.includes(posix.dirname(file)))).toEqual([]);

@@ -1,13 +1,18 @@
 // docs/gateway-states.md, from the tables that the gateway runs on. `npm run generate` writes it anew.
+
+import { readdirSync, readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { CREDIT_TABLE } from "../../src/billing/ro/states.js";
+import { ADVICE } from "../../src/gateway/call/advice.js";
 import { CONFIRMATION } from "../../src/gateway/call/confirmation.js";
+import { PREPAID } from "../../src/gateway/call/prepaid.js";
 import { CALL } from "../../src/gateway/call/states.js";
-import { OFFER_ANSWER } from "../../src/gateway/media/offer-answer.js";
 import { RELAY } from "../../src/gateway/media/relay/states.js";
-import { SEIZURE } from "../../src/gateway/media/reservation.js";
-import { GATHERING } from "../../src/gateway/trunk/isup/overlap.js";
+import { RESERVATION } from "../../src/gateway/media/reservation.js";
+import { OFFER_ANSWER } from "../../src/gateway/media/states.js";
+import { OVERLAP } from "../../src/gateway/trunk/isup/overlap.js";
 import { SUSPENSION } from "../../src/gateway/trunk/isup/suspension.js";
+import { HUNTING } from "../../src/gateway/trunk/sip/hunting.js";
 import { SIP_I } from "../../src/gateway/trunk/sip-i/states.js";
 import { PEER } from "../../src/protocol/diameter/states.js";
 import { ACCESSIBILITY } from "../../src/protocol/isup/accessibility.js";
@@ -18,7 +23,7 @@ import { ASP, ROUTE } from "../../src/protocol/m3ua/states.js";
 import { ASSOCIATION, KERNEL } from "../../src/protocol/sctp/states.js";
 import { CONNECTION } from "../../src/protocol/sip/connection.js";
 import { CHANGES } from "../../src/protocol/sip/dialog/changes.js";
-import { LIVENESS } from "../../src/protocol/sip/dialog/liveness.js";
+import { KEEP_ALIVE } from "../../src/protocol/sip/dialog/keep-alive.js";
 import { CALLEE, CALLER } from "../../src/protocol/sip/dialog/states.js";
 import { INVITE_CLIENT, OTHER_CLIENT } from "../../src/protocol/sip/transaction/client.js";
 import { INVITE_SERVER } from "../../src/protocol/sip/transaction/server.js";
@@ -26,11 +31,14 @@ import { INVITE_SERVER } from "../../src/protocol/sip/transaction/server.js";
 /** Each with the states that it may begin in, where that is not its first. */
 const TABLES = [
   ["A call between two legs", "gateway/call/states.ts", CALL],
-  ["From an IAM to its INVITE", "gateway/trunk/isup/overlap.ts", GATHERING],
-  ["From an INVITE to its IAM", "gateway/media/reservation.ts", SEIZURE],
-  ["Whether a SIP caller has had its 200", "gateway/call/confirmation.ts", CONFIRMATION],
+  ["From an IAM to its ACM", "gateway/trunk/isup/overlap.ts", OVERLAP],
+  ["The media of a circuit, before the call goes on", "gateway/media/reservation.ts", RESERVATION],
+  ["Whether the caller has had its 200", "gateway/call/confirmation.ts", CONFIRMATION],
+  ["Credit control of a call", "gateway/call/prepaid.ts", PREPAID],
+  ["Advice of charge", "gateway/call/advice.ts", ADVICE],
+  ["Hunting for a SIP peer", "gateway/trunk/sip/hunting.ts", HUNTING],
   ["A suspended call", "gateway/trunk/isup/suspension.ts", SUSPENSION],
-  ["An ISUP leg inside SIP", "gateway/trunk/sip-i/states.ts", SIP_I],
+  ["ISUP inside a SIP dialog", "gateway/trunk/sip-i/states.ts", SIP_I],
   [
     "The first offer and answer between two SIP trunks",
     "gateway/media/relay/states.ts",
@@ -48,9 +56,9 @@ const TABLES = [
   ["An association in the kernel", "protocol/sctp/states.ts", KERNEL],
   ["A SIP dialog, as caller", "protocol/sip/dialog/states.ts", CALLER],
   ["A SIP dialog, as callee", "protocol/sip/dialog/states.ts", CALLEE],
-  ["Session timers and probes", "protocol/sip/dialog/liveness.ts", LIVENESS],
+  ["Session timers and probes", "protocol/sip/dialog/keep-alive.ts", KEEP_ALIVE],
   ["A re-INVITE or an UPDATE", "protocol/sip/dialog/changes.ts", CHANGES],
-  ["Offer and answer", "gateway/media/offer-answer.ts", OFFER_ANSWER, ["answerDue", "offerDue"]],
+  ["Offer and answer", "gateway/media/states.ts", OFFER_ANSWER, ["answerDue", "offerDue"]],
   ["A SIP connection", "protocol/sip/connection.ts", CONNECTION],
   ["An INVITE that we send", "protocol/sip/transaction/client.ts", INVITE_CLIENT],
   ["Any other request that we send", "protocol/sip/transaction/client.ts", OTHER_CLIENT],
@@ -65,6 +73,12 @@ const TABLES = [
     }),
   );
   return { title, file, states: Object.keys(table), firsts, edges };
+});
+
+test("every table that a machine runs is listed", () => {
+  const files = readdirSync("src", { recursive: true }).filter((file) => file.endsWith(".ts"));
+  const hasTable = (file) => /^export const \w+: Table</m.test(readFileSync(`src/${file}`, "utf8"));
+  expect(files.filter((file) => hasTable(file) && !TABLES.some((table) => table.file === file))).toEqual([]);
 });
 
 test.each(TABLES)("every state of $title can be reached", ({ states, firsts, edges }) => {

@@ -21,12 +21,12 @@ export function endsOf({ parties }) {
 }
 
 /** An end counts what it sent once the gateway has taken it. Only the exchange can refuse it later. */
-export function bill({ seen, endedAt, isCrossed }, outcomes) {
+export function bill({ seen, endedAt, isCrossed, inAnswer }, outcomes) {
   const isTaken = (one) => (one.outcome === "refused" ? one.reason === "not-accepted" : !isNeverTaken(one));
   const second = (ms) => 1000 * Math.floor(Math.min(ms, endedAt) / 1000);
   // A tariff in an answer that crossed the release is the one on which its sender began. A STOP holds too.
-  const answeredAt = seen.find(({ message }) => !message)?.at;
-  const isObeyed = ({ at, message }) => isCrossed && (message.stop || (message.crgt && at === answeredAt));
+  const isObeyed = ({ message }) =>
+    isCrossed && (message.stop || (inAnswer && markOf(message) === markOf(inAnswer)));
   const counts = (sent) =>
     outcomes.get(markOf(sent.message))?.some((one) => isTaken(one) || (isLateCopy(one) && isObeyed(sent)));
   const held = seen.filter((one) => !one.own || (!one.isGivenUp && counts(one)));

@@ -1,8 +1,8 @@
 // All that the simulation reads of a gateway beyond its status, its hooks, its log and the wire.
 
 /** The Call-IDs of the dialogs, and the number of transactions. */
-export const heldByAgent = ({ legs, stack }) => ({
-  dialogs: [...legs.values()].map(({ callId }) => callId),
+export const heldByAgent = ({ usages, stack }) => ({
+  dialogs: [...usages.values()].map(({ callId }) => callId),
   transactions: stack.transactions,
 });
 
@@ -12,7 +12,7 @@ export const busyOn = ({ circuits }) =>
 /** What each of its SIP agents holds, and the circuits that are not idle. */
 export function insidesOf({ sip, isup }) {
   return {
-    agents: [sip, isup.agent].filter(Boolean).map(heldByAgent),
-    busy: isup.trunk ? busyOn(isup.trunk) : [],
+    agents: [sip.agent, isup.agent].filter(Boolean).map(heldByAgent),
+    busy: isup.group ? busyOn(isup.group) : [],
   };
 }

@@ -29,7 +29,7 @@ function labelOf({ protocol, octets, call }) {
   const message = parseSip(octets);
   const inside = isupsIn(message).flatMap((one) => [one.type, ...tariffsOf(one)]);
   const tags = [tagOf(message, "from"), tagOf(message, "to")];
-  const fork = call?.parties.findIndex(({ forks, leg }) => forks && tags.includes(leg.tag));
+  const fork = call?.parties.findIndex(({ forks, leg }) => forks && tags.includes(leg.data.tag));
   const sdp = sdpOf(message);
   return [
     fork >= 0 && `#${fork}`,

@@ -1,5 +1,7 @@
 // The SDP of one far end: late offers, holds and glare (RFC 3261, 13.2.1 and 14; RFC 3262, clause 5).
+
 import { sdpContent, sdpOf } from "../../src/protocol/sip/wire/sdp.js";
+import { resultOf } from "../../src/tools/demo/results.js";
 
 export const FIRST_PORT = 30_000;
 export const portIn = (sdp) => Number(/^m=audio (\d+)/m.exec(sdp)?.[1]);
@@ -98,11 +100,14 @@ export class Offers {
 
   /** Without `attributes` it asks for an offer. */
   change(method, attributes, port) {
-    void this.party.leg.change(method, attributes && this.sdp(attributes, port)).then((result) => {
-      if (result.status !== 200) return;
-      if (port) this.note(this.gave, port);
-      this.take(result.response);
-      result.acknowledge?.(this.sdp());
-    });
+    const { leg } = this.party;
+    void resultOf((ref) => leg.change(method, attributes && this.sdp(attributes, port), ref)).then(
+      (result) => {
+        if (result.status !== 200) return;
+        if (port) this.note(this.gave, port);
+        this.take(result.response);
+        if (result.heldAck !== undefined) leg.acknowledge(result.heldAck, this.sdp());
+      },
+    );
   }
 }

@@ -92,9 +92,11 @@ export class Party {
       this.from = id(this.side === "isup" ? "0.2.262.11.1" : "0.2.262.13.1", this.call.number);
     if (random.chance(0.8)) this.later(0, () => this.ring(random.chance(0.7) ? this.tariff() : undefined));
     if (random.chance(0.2)) this.later(random.int(0, ringing), () => this.charge(this.tariff()));
-    this.later(ringing, () =>
-      random.chance(0.88) ? this.answer(random.chance(0.3) ? this.tariff() : undefined) : this.hangUp(),
-    );
+    this.later(ringing, () => {
+      if (!random.chance(0.88)) return this.hangUp();
+      this.inAnswer = random.chance(0.3) ? this.tariff() : undefined;
+      return this.answer(this.inAnswer);
+    });
   }
 
   /** Another fork has answered. */

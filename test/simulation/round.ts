@@ -228,7 +228,7 @@ class Round {
       this.complaints.push({ text: `a body of the other side has reached ${to}`, call });
     const callee = call?.parties.findLast(
       ({ isCallee, leg, cic }) =>
-        isCallee && (protocol === "isup" ? cic === message.cic : leg?.tag === tagOf(message, "to")),
+        isCallee && (protocol === "isup" ? cic === message.cic : leg?.data.tag === tagOf(message, "to")),
     );
     if (callee && message.method === "BYE") callee.hasBye = true;
     const cseq = protocol === "sip" ? Number.parseInt(header(message.headers, "cseq"), 10) : undefined;

@@ -100,9 +100,7 @@ export function everyChargeIsKnown(call) {
   if (callee.isAnswered && (!callee.heard || callee.heard.at > endings[0]?.at + 32_000))
     return ["the answer never reached the gateway", ...inTheRecords(call, [caller], wire)];
   if (callee.isAnswered !== caller.isAnswered) {
-    // An answer that the gateway passed on, and whose ACK it awaited for 64*T1, has crossed nothing.
-    const isCrossed = !(endings[0]?.at >= callee.heard?.at + 32_000);
-    const ends = endings[0]?.answered ? [callee] : [{ ...callee, isCrossed }, caller];
+    const ends = endings[0]?.answered ? [callee] : [{ ...callee, isCrossed: true }, caller];
     const talk = centsIn(callee.endedAt - callee.beganAt);
     const complaints = inTheRecords(call, ends, wire + talk).map(
       (text) => `only its callee answered: ${text}`,

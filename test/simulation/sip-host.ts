@@ -13,7 +13,7 @@ export function refuseSomeInfos(leg, random, more = []) {
       : serve(request);
 }
 
-/** A subclass has `invited` and `liveness`. */
+/** A subclass has `invited` and `keepAlive`. */
 export class SipHost {
   parties = [];
 
@@ -28,7 +28,7 @@ export class SipHost {
       accept: "",
       admits: () => true,
       isReady: () => true,
-      liveness: this.liveness(),
+      keepAlive: this.keepAlive(),
       invite: (request) => this.invited(request),
       dropped(_why, _from, problem) {
         throw new Error(problem);

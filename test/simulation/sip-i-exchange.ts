@@ -5,11 +5,12 @@ import { rel } from "../../src/protocol/isup/wire/causes.js";
 import { APP, parseIsup, typeOf, writeIsup } from "../../src/protocol/isup/wire/message.js";
 import { iam, plain } from "../../src/protocol/isup/wire/parameters.js";
 import { complete, progress } from "../../src/protocol/isup/wire/progress.js";
-import { OutgoingLeg } from "../../src/protocol/sip/dialog/outgoing-leg.js";
+import { Uac } from "../../src/protocol/sip/dialog/uac.js";
 import { header } from "../../src/protocol/sip/wire/headers.js";
 import { isupIn, isupPart } from "../../src/protocol/sip/wire/isup-body.js";
 import { combine } from "../../src/protocol/sip/wire/mime.js";
 import { CHARGING_CONTEXT } from "../../src/tariff/carrier/isup/app.js";
+import { resultOf, settle } from "../../src/tools/demo/results.js";
 import { bytes, hex } from "../support/build.js";
 import { asesIn, IsupParty, isupOf } from "./exchange.js";
 import { Offers } from "./offers.js";
@@ -87,20 +88,21 @@ class SipIParty extends IsupParty {
   transmit(type, part) {
     const { leg, offers, world } = this;
     if (type === "IAM") return this.invite(part);
-    if (type === "ANM" || type === "CON") return leg.answer(combine([offers.sdp(), part]));
+    if (type === "ANM" || type === "CON")
+      return resultOf((ref) => leg.answer(combine([offers.sdp(), part]), ref));
     const mayInform = type === "APM" && this.hasResponded && world.random.chance(this.has100rel ? 0.2 : 0.8);
-    if (!this.isCallee || this.isAnswered || mayInform) return leg.info(part);
+    if (!this.isCallee || this.isAnswered || mayInform) return resultOf((ref) => leg.inform(part, ref));
     const status = type === "ACM" ? 180 : 183;
     this.hasResponded = true;
     return this.has100rel && leg.supports100rel
-      ? leg.progressReliably(status, combine([...offers.early(), part]))
+      ? resultOf((ref) => leg.progressReliably(status, combine([...offers.early(), part]), [], ref))
       : leg.progress(status, part);
   }
 
   invite(part) {
     const { leg, offers } = this;
     const uri = `sip:+49${numberOf(this.call)}@${leg.flow.address};user=phone`;
-    void leg.call(
+    leg.call(
       uri,
       "<sip:+4940123@exchange.test;user=phone>",
       [],
@@ -183,8 +185,12 @@ class SipIParty extends IsupParty {
     this.offers.take(ack);
   }
 
-  sipConfirm(response, acknowledge) {
-    this.offers.confirm(response, acknowledge);
+  sipResult(ref, result) {
+    settle(ref, result);
+  }
+
+  sipConfirm(response, id) {
+    this.offers.confirm(response, (answer) => this.leg.acknowledge(id, answer));
   }
 
   sipEnded() {
@@ -200,7 +206,7 @@ export class SipIExchange extends SipHost {
   }
 
   /** A circuit is always cleared by a timer, and so is this end of a call. */
-  liveness() {
+  keepAlive() {
     return { sessionMs: 90_000, probeMs: 60_000 };
   }
 
@@ -212,7 +218,7 @@ export class SipIExchange extends SipHost {
   dial(call) {
     if (!this.agent) return;
     const party = this.add(new SipIParty(this.world, call));
-    party.take(new OutgoingLeg(this.agent, party, this.gateway));
+    party.take(new Uac(this.agent, party, this.gateway));
     party.dial(this.world.random.chance(0.1) ? party.tariff() : undefined);
   }
 }

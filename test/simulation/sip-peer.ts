@@ -2,9 +2,10 @@
 
 import { addTariffs } from "../../src/host/embed/index.js";
 import { decodeXml, encodeXml } from "../../src/index.js";
-import { OutgoingLeg } from "../../src/protocol/sip/dialog/outgoing-leg.js";
+import { Uac } from "../../src/protocol/sip/dialog/uac.js";
 import { header } from "../../src/protocol/sip/wire/headers.js";
 import { findTariffs, SCI_TYPE } from "../../src/tariff/carrier/sip/tariff-body.js";
+import { resultOf, settle } from "../../src/tools/demo/results.js";
 import { Offers } from "./offers.js";
 import { numberOf, Party } from "./party.js";
 import { refuseSomeInfos, SipHost } from "./sip-host.js";
@@ -34,8 +35,8 @@ class SipParty extends Party {
   /** After `failed`, it is a proxy's next branch: the same Call-ID, From, To and CSeq, and another Request-URI. */
   dial(agent, to, tariff, failed) {
     const { random } = this.world;
-    const { tag, callId } = failed?.leg ?? {};
-    this.take(new OutgoingLeg(agent, this, to, failed && { tag, callId, invite: { cseq: 0 }, retire() {} }));
+    const { data, callId } = failed?.leg ?? {};
+    this.take(new Uac(agent, this, to, failed && { data, callId, invite: { cseq: 0 }, retire() {} }));
     const reserves = random.chance(0.1);
     const headers = [
       ...(reserves ? [["Require", "precondition"]] : []),
@@ -43,18 +44,20 @@ class SipParty extends Party {
       ...(random.chance(0.15) ? [["Accept", `application/sdp, ${SCI_TYPE}`]] : []),
     ];
     const body = this.body(tariff, ...this.offers.first(reserves ? qos("none") : undefined));
-    void this.leg
-      .call(
+    void resultOf((ref) =>
+      this.leg.call(
         uriOf(this.call, to),
         "<sip:+4930123@peer.test>",
         headers,
         body,
         `<${uriOf((failed ?? this).call, to)}>`,
-      )
-      .then(
-        () =>
-          reserves && this.later(random.int(200, 3000), () => this.offers.change("UPDATE", qos("sendrecv"))),
-      );
+        {},
+        ref,
+      ),
+    ).then(
+      () =>
+        reserves && this.later(random.int(200, 3000), () => this.offers.change("UPDATE", qos("sendrecv"))),
+    );
     this.planCaller();
   }
 
@@ -72,22 +75,30 @@ class SipParty extends Party {
   ring(tariff) {
     if (tariff) this.charge(tariff);
     else if (this.forks && this.leg.supports100rel)
-      this.inTurn(() => this.leg.progressReliably(180, this.body(undefined, ...this.offers.early())));
+      this.inTurn(() =>
+        resultOf((ref) =>
+          this.leg.progressReliably(180, this.body(undefined, ...this.offers.early()), [], ref),
+        ),
+      );
     else this.leg.progress(180);
   }
 
   answer(tariff) {
     this.inTurn(() => {
       const hasNoMedia = !this.offers.isSettled && this.world.random.chance(0.02);
-      void this.leg.answer(this.body(tariff, this.offers.sdp([], hasNoMedia ? 0 : undefined)));
+      this.leg.answer(this.body(tariff, this.offers.sdp([], hasNoMedia ? 0 : undefined)));
       this.see();
     });
   }
 
   charge(message) {
     if (message.crgt)
-      this.inTurn(() => this.leg.progressReliably(183, this.body(message, ...this.offers.early())));
-    else void this.leg.info(this.body(message));
+      this.inTurn(() =>
+        resultOf((ref) =>
+          this.leg.progressReliably(183, this.body(message, ...this.offers.early()), [], ref),
+        ),
+      );
+    else this.leg.inform(this.body(message));
   }
 
   hangUp() {
@@ -115,8 +126,12 @@ class SipParty extends Party {
     this.offers.take(ack);
   }
 
-  sipConfirm(response, acknowledge) {
-    this.offers.confirm(response, acknowledge);
+  sipResult(ref, result) {
+    settle(ref, result);
+  }
+
+  sipConfirm(response, id) {
+    this.offers.confirm(response, (answer) => this.leg.acknowledge(id, answer));
   }
 
   sipEnded({ status }) {
@@ -129,7 +144,7 @@ class SipParty extends Party {
 }
 
 export class SipPeer extends SipHost {
-  liveness() {
+  keepAlive() {
     return this.world.random.chance(0.5) ? { sessionMs: 90_000, probeMs: 60_000 } : undefined;
   }
 

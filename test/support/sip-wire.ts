@@ -1,14 +1,19 @@
 // Our SIP agent on a simulated clock, with the test as its peer.
+
 import { SipAgent } from "../../src/protocol/sip/agent.js";
-import { OutgoingLeg } from "../../src/protocol/sip/dialog/outgoing-leg.js";
+import { Uac } from "../../src/protocol/sip/dialog/uac.js";
 import { header } from "../../src/protocol/sip/wire/headers.js";
 import { parseSip, tagOf } from "../../src/protocol/sip/wire/message.js";
+import { resultOf, settle } from "../../src/tools/demo/results.js";
 import { World } from "../simulation/network.js";
 import { seeded } from "./build.js";
 import { sip } from "./wire.js";
 
 const NONE = { headers: [], body: Buffer.alloc(0) };
 const PEER = { address: "127.0.0.1", port: 5060, transport: "udp" };
+
+/** The status with which a request ends. `send` is given the ref to send it with. */
+export const statusOf = async (send) => (await resultOf(send)).status;
 
 export async function sipWire() {
   const world = new World(seeded(1));
@@ -18,6 +23,7 @@ export async function sipWire() {
   const user = {
     sipReceived: (message) => wire.heard.push(message.method ?? message.status) && { status: 200 },
     sipProgress: (message) => user.sipReceived(message),
+    sipResult: settle,
     sipRefresh: () => ({ status: 200 }),
     sipEnded: ({ status }) => void wire.ended.push({ status }),
   };
@@ -40,8 +46,8 @@ export async function sipWire() {
     /** When we sent each copy. */
     times: (what) => all(what).map(({ ms }) => ms),
     dial() {
-      const leg = new OutgoingLeg(agent, user, PEER);
-      void leg.call("sip:1@127.0.0.1", "<sip:2@127.0.0.2>", [], NONE);
+      const leg = new Uac(agent, user, PEER);
+      leg.call("sip:1@127.0.0.1", "<sip:2@127.0.0.2>", [], NONE);
       return leg;
     },
     /** Responds to our last request of that method. */
@@ -59,6 +65,6 @@ export async function sipWire() {
       const tag = wire.sent.map((message) => tagOf(message, "to")).find(Boolean);
       receive(sip(method, options).replace("tag=callee", `tag=${tag}`));
     },
-    isClean: () => [agent.legs.size, agent.stack.transactions, clock.pending].every((count) => count === 0),
+    isClean: () => [agent.usages.size, agent.stack.transactions, clock.pending].every((count) => count === 0),
   });
 }

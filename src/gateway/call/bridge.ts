@@ -1,349 +1,342 @@
-// What a call is in either direction: an ISUP leg, a SIP leg, and the embedded tariff call between them.
-import { CallClock } from "../../base/clock.js";
+// A call: two legs, the tariff procedures between them, and the media. It runs the table of states.ts.
+import { CallClock, type Clock } from "../../base/clock.js";
 import { attempt, TariffError } from "../../base/error.js";
 import { Machine } from "../../base/machine.js";
-import { type Pending, whenReady } from "../../base/pending.js";
-import type {
-  CallFacts,
-  CreditClient,
-  CreditSession,
-  CreditVerdict,
-  RfSession,
-} from "../../billing/index.js";
-import type {
-  CallHost,
-  Discrepancy,
-  InfoAnswer,
-  LiveCall,
-  MeterEvent,
-  Outcome,
-  SipDelivery,
-  SipResult,
-} from "../../host/embed/index.js";
-import { BEYOND_INTERWORKING, CAUSE, type Cause, causeOf, rel } from "../../protocol/isup/wire/causes.js";
-import type { IsupMessage } from "../../protocol/isup/wire/message.js";
-import { answerTo, type Parties } from "../../protocol/isup/wire/parameters.js";
-import type { Reply, Result } from "../../protocol/sip/dialog/states.js";
-import type { LegUser, PeerEnding, SipLeg } from "../../protocol/sip/dialog/users.js";
-import { retryAfterMsOf } from "../../protocol/sip/fields.js";
-import { bodyProblem } from "../../protocol/sip/wire/body-check.js";
-import type { SipContent, SipMessage } from "../../protocol/sip/wire/message.js";
-import { Session, type SessionUser } from "../media/circuit.js";
-import type { CallSession } from "../media/media.js";
-import type { RelayEnd } from "../media/relay/end.js";
-import type { IsupLeg, IsupLegUser } from "../trunk/isup/link.js";
-import { Suspension } from "../trunk/isup/suspension.js";
-import { ACK_MS, Confirmation } from "./confirmation.js";
-import { type Marks, type Message, Prepaid, type PrepaidUser } from "./prepaid.js";
+import type { CallVector } from "../../billing/charging-vector.js";
+import type { CreditClient, CreditSession } from "../../billing/index.js";
+import { Runner, type RunnerUser } from "../../host/embed/runner.js";
+import type { Watch } from "../../host/embed/watch.js";
+import { CAUSE } from "../../protocol/isup/wire/causes.js";
+import type { Parties } from "../../protocol/isup/wire/parameters.js";
+import { type Interworking, interwork, type TariffCall } from "../../tariff/call/call.js";
+import type { CallEffect } from "../../tariff/call/events.js";
+import type { MeterEvent } from "../../tariff/meter/meter.js";
+import type { GatewaySettings } from "../config/config.js";
+import type { MediaSession, MediaUser } from "../media/media.js";
+import { isSameCalledParty } from "../numbers/number-uri.js";
+import { payerOf } from "../numbers/payer.js";
+import type { CauseTables } from "../trunk/causes.js";
+import { ACK_MS, Confirmation, type ConfirmationUser } from "./confirmation.js";
+import type { CallerLeg, Leg, LegEvent, LegUser } from "./leg.js";
+import { type CallLabel, type Notice, newLabel, type Observer } from "./notices.js";
+import { Prepaid, type PrepaidUser } from "./prepaid.js";
 import {
   CALL,
   type CallActions,
   type CallEvents,
   type CallState,
   type Clearing,
-  type Leaving,
+  isEnding,
+  type Pdu,
+  type Progress,
 } from "./states.js";
-import type { Switch, SwitchedCall } from "./switch.js";
 
-export interface Beginning {
-  caller: "isup" | "sip";
-  generationPoint: boolean;
-  /** The caller's SDP, if any. */
-  offer?: string | undefined;
-  multipart?: boolean | undefined;
+/** What the calls of one gateway share. */
+export interface Switch {
+  readonly settings: GatewaySettings;
+  readonly clock: Clock;
+  readonly interworking: Interworking;
+  readonly watch: Watch;
+  readonly causes: CauseTables;
+  /** Where it is there, every call is prepaid. */
+  readonly ro: CreditClient | undefined;
+  readonly observers: Observer;
+  ended(call: Bridge): void;
 }
 
-export abstract class Call<Backward>
-  extends Machine<CallState, CallEvents<Backward>>
-  implements CallActions<Backward>, SwitchedCall, CallHost, IsupLegUser, LegUser, SessionUser, PrepaidUser
+interface BridgeData {
+  isAddressed: boolean;
+  /** The callee's answer, while it waits for the media. */
+  answer: Pdu | undefined;
+  /** The meter's release, while its cause is not known. */
+  release: MeterEvent | undefined;
+  result: { cause: number; answered: boolean } | undefined;
+}
+
+const SETUP: LegEvent = { type: "setup" };
+const CONNECT: LegEvent = { type: "connect" };
+
+export class Bridge
+  extends Machine<CallState, CallEvents>
+  implements CallActions, LegUser, RunnerUser, MediaUser, PrepaidUser, ConfirmationUser
 {
-  readonly caller: "isup" | "sip";
-  declare protected readonly clock: CallClock;
-  protected readonly node: Switch;
-  protected readonly tariffs: LiveCall;
-  protected readonly session: CallSession;
-  /** The session too, where it is relayed. */
-  protected readonly relayed: RelayEnd | undefined;
-  /** Where the caller is told of the answer by a 200, which may never arrive. */
-  protected readonly confirmation: Confirmation | undefined;
-  /** Only a prepaid call has the property. */
-  declare protected readonly prepaid: Prepaid | undefined;
-  protected isupLeg: IsupLeg;
-  protected abstract readonly sipLeg: SipLeg;
-  protected abstract readonly facts: CallFacts;
-  private billing: RfSession | undefined;
-  private unbilledRelease: MeterEvent | undefined;
-  /** Made at the first SUS, which on most calls never comes. */
-  private suspension: Suspension | undefined;
-  private result: { cause: number; answered: boolean } | undefined;
+  declare readonly clock: CallClock;
+  readonly label: CallLabel;
+  readonly media: MediaSession;
+  readonly vector: CallVector | undefined;
+  private readonly node: Switch;
+  private readonly caller: CallerLeg;
+  private readonly callee: Leg;
+  private readonly tariffs: Runner;
+  private readonly confirmation: Confirmation | undefined;
+  private prepaid: Prepaid | undefined;
+  private readonly data: BridgeData = {
+    isAddressed: false,
+    answer: undefined,
+    release: undefined,
+    result: undefined,
+  };
 
-  constructor(node: Switch, isupLeg: IsupLeg, { caller, generationPoint, offer, multipart }: Beginning) {
-    super(CALL, "setUp", new CallClock(node.environment.clock));
-    this.caller = caller;
+  constructor(node: Switch, caller: CallerLeg, callee: Leg, media: MediaSession) {
+    super(CALL, "dialling", new CallClock(node.clock));
+    const { isup, limits } = node.settings;
+    const credit = node.ro !== undefined;
     this.node = node;
-    this.isupLeg = isupLeg;
-    const { relay } = isupLeg;
-    this.relayed = caller === "sip" ? relay?.caller : relay?.callee;
-    this.session = this.relayed ?? new Session(offer, this, this.clock);
-    if (relay && this.relayed) {
-      relay.onFailure = (why) => this.sessionFailed(why);
-      this.relayed.legOf = () => this.sipLeg;
+    this.caller = caller;
+    this.callee = callee;
+    this.media = media;
+    this.vector = caller.vector;
+    this.label = newLabel(caller.side, this.clock.now());
+    this.label.facts.icid = caller.vector?.icid ?? "";
+    this.confirmation = caller.confirmsAnswer ? new Confirmation(this, this.clock) : undefined;
+    this.prepaid = credit ? new Prepaid(this, this.clock) : undefined;
+    caller.attach(this);
+    callee.attach(this);
+    const call = node.interworking.newCall({
+      caller: caller.side,
+      cic: this.label.cic,
+      tariffSignalling: isup.tariffSignalling,
+      generationPoint: caller.advice !== undefined,
+      multipart: caller.multipart,
+      credit,
+      creditStartAndStop: credit,
+    });
+    this.tariffs = new Runner(call, this, this.clock, node.watch);
+    if (limits.callMs !== undefined) this.startTimer("Tcall", limits.callMs);
+  }
+
+  get takesMultipart(): boolean {
+    return this.tariffs.call.takesMultipart;
+  }
+
+  get isAnswerLost(): boolean {
+    return this.confirmation?.state === "lost";
+  }
+
+  start(): void {
+    this.media.start(this);
+    this.caller.start();
+  }
+
+  /** Ends both legs now. On a prepaid call, cause 21 is for want of credit. */
+  release(cause: number, why?: string): void {
+    this.drop({ cause, status: this.prepaid && cause === CAUSE.rejected ? 402 : undefined, why });
+  }
+
+  /** The whole call as plain data. */
+  record(): object {
+    const { label, vector, confirmation, prepaid } = this;
+    return {
+      ...this.snapshot(),
+      ...this.data,
+      label,
+      vector: vector && { ...vector },
+      clockOffset: this.clock.offset,
+      caller: this.caller.record(),
+      callee: this.callee.record(),
+      media: this.media.record(),
+      tariffs: this.tariffs.call.save(),
+      confirmation: confirmation && { ...confirmation.snapshot(), ...confirmation.data },
+      prepaid: prepaid && { ...prepaid.snapshot(), ...prepaid.data },
+    };
+  }
+
+  // From the legs and the media.
+
+  receive(from: Leg, event: LegEvent): void {
+    const isCaller = from === this.caller;
+    if (event.type === "address") this.fire("address", event.parties);
+    else if (event.type === "retry") this.fire("retry", event.uri);
+    else if (event.type === "progress") this.fire("progress", event);
+    else if (event.type === "answer" && isCaller) this.confirmation?.signal("sent");
+    else if (event.type === "answer") this.fire("answer", event.pdu);
+    else if (event.type === "connect") this.fire(isCaller ? "callerConnected" : "calleeConnected");
+    else if (event.type === "confirm") this.confirmation?.signal(event.isConfirmed ? "ACK" : "silence");
+    else if (event.type === "fail" && this.state !== "ended") this.release(event.cause, event.why);
+    else if (event.type === "release") {
+      if (event.why && !isEnding(this.state)) this.warn(`the call is released: ${event.why}`);
+      this.fire(isCaller ? "callerLeft" : "calleeLeft", event);
     }
-    if (caller === "sip" || relay)
-      this.confirmation = new Confirmation((event) => this.bill(event), this.clock);
-    if (node.ro) this.prepaid = new Prepaid(this, this.clock);
-    const { tariffSignalling } = node.settings.isup;
-    this.tariffs = node.interworking.newCall(
-      {
-        caller,
-        cic: isupLeg.cic,
-        tariffSignalling,
-        generationPoint,
-        multipart,
-        credit: node.ro !== undefined,
-        creditStartAndStop: node.ro !== undefined,
-      },
-      this,
-      this.clock,
-    );
-    const { callMs } = node.settings.limits;
-    if (callMs !== undefined) this.startTimer("Tcall", callMs);
   }
 
-  abstract sendSip(delivery: SipDelivery): Promise<number | SipResult>;
-  abstract isupReceived(octets: Uint8Array, message: IsupMessage | undefined): void;
-  abstract firstProgress(message: Backward): void;
-  abstract moreProgress(message: Backward): void;
-  abstract connect(message: Backward): void;
-  abstract takeAnswer(message: Backward): void;
-  abstract sendAnswer(): void;
-  abstract observe(message: Backward): void;
-  abstract tryAgain(): void;
-  abstract earlyAcm(): void;
-  /** What goes with the last message to SIP. */
-  protected abstract farewell(): SipContent | undefined;
-
-  protected get isUnanswered(): boolean {
-    return this.state === "setUp" || this.state === "proceeding";
+  interwork(pdus: Pdu | Pdu[]): CallEffect[] {
+    return this.tariffs.run(pdus);
   }
 
-  protected get lingerMs(): number {
-    return Math.max(this.node.settings.limits.lingerMs, this.confirmation?.state === "awaited" ? ACK_MS : 0);
+  warn(text: string, fields?: object): void {
+    this.notify({ type: "remark", text, fields });
   }
 
-  // From the embedded call.
-
-  get logFields(): object {
-    const { callId, icid, origIoi, termIoi } = this.facts;
-    const { cic, callId: sipICallId } = this.isupLeg;
-    const call = sipICallId === undefined ? { cic, callId } : { cic, callId, sipICallId };
-    return this.node.settings.billing ? { ...call, icid, origIoi, termIoi } : call;
+  mediaReserved(): void {
+    this.fire("reserved");
   }
 
-  sendIsup(message: Uint8Array): void {
-    this.isupLeg.send(message);
+  mediaFailed(clearing: Clearing): void {
+    this.confirmation?.signal("silence");
+    if (!isEnding(this.state)) this.drop(clearing);
   }
 
-  outcome(outcome: Outcome): unknown {
-    this.prepaid?.signal("outcome", outcome);
-    return this.node.outcome(outcome, { cic: this.isupLeg.cic, callId: this.facts.callId });
+  // From the tariff procedures.
+
+  handle(call: TariffCall, pdus: Pdu | Pdu[], now: number): CallEffect[] {
+    return interwork(call, pdus, now);
   }
 
-  discrepancy(discrepancy: Discrepancy): unknown {
-    return this.node.discrepancy(discrepancy, { cic: this.isupLeg.cic, callId: this.facts.callId });
+  perform(effect: CallEffect): void {
+    switch (effect.type) {
+      case "sendIsup":
+      case "sendSip":
+      case "respondTo": {
+        const side = effect.type === "sendIsup" ? "isup" : "sip";
+        (this.caller.side === side ? this.caller : this.callee).carry(effect);
+        break;
+      }
+      case "metered":
+        this.metered(effect.event);
+        break;
+      case "askCredit":
+        this.prepaid?.signal("ask", effect);
+        break;
+      case "drained":
+        if (this.confirmation) this.confirmation.signal("drained");
+        else this.drained();
+        break;
+      case "outcome":
+        this.prepaid?.signal("outcome", effect.outcome);
+        this.notify(effect);
+        break;
+      case "release":
+        this.notify(effect);
+        this.release(effect.cause);
+        break;
+      case "warning":
+      case "discrepancy":
+        this.notify(effect);
+    }
   }
 
-  askCredit(message: Message, marks: Marks): Promise<CreditVerdict> {
-    return (this.prepaid as Prepaid).ask(message, marks);
+  failedAt({ type }: CallEffect, error: unknown): void {
+    this.notify({ type: "fault", at: type, error });
   }
 
-  metered(event: MeterEvent): void {
-    // Credit runs down from the 200 on, or a caller could talk on by holding back his ACK.
-    if (event.type !== "release") this.prepaid?.signal("metered", event);
-    if (this.confirmation) this.confirmation.signal("metered", event);
-    else this.bill(event);
-  }
+  // From the confirmation of the answer, and from credit control.
 
   drained(): void {
-    if (this.confirmation) this.confirmation.signal("drained", () => this.release(CAUSE.normal));
-    else this.release(CAUSE.normal);
+    this.release(CAUSE.normal);
   }
 
-  release(cause: number): void {
-    // On a prepaid call, this is the cause for want of credit.
-    this.fire("release", { cause, status: this.prepaid && cause === CAUSE.rejected ? 402 : undefined });
+  bill(event: MeterEvent): void {
+    // A BYE ends the charging before we have its cause, which the last record needs.
+    if (event.type === "release" && !this.data.result) this.data.release = event;
+    else this.notify({ type: "billable", event });
+    if (event.type === "release") this.prepaid?.signal("release", event);
   }
-
-  // From the credit-control session.
 
   newCreditSession(): CreditSession {
-    return (this.node.ro as CreditClient).newSession(this.facts, {
+    const { advice } = this.caller;
+    return (this.node.ro as CreditClient).newSession(this.label.facts, {
       release: (cause, why) => this.cutOff(cause, why),
-      advise: this.serverAdvice,
+      advise: advice && ((message) => advice.applyServers(message)),
       now: () => this.clock.now(),
     });
   }
 
+  authorised(): void {
+    this.fire("authorised");
+  }
+
+  creditResult(id: number, granted: boolean): void {
+    this.interwork({ type: "creditResult", id, granted });
+  }
+
   cutOff(cause: number, why: string): void {
     // A call that is clearing costs no more, and its last tariff may still cross.
-    if (!this.result) this.drop(why, cause, cause === CAUSE.rejected ? 402 : undefined);
+    if (!isEnding(this.state)) this.release(cause, why);
   }
 
-  /** Takes the server's tariff, where the caller can be advised of it. */
-  protected get serverAdvice(): ((message: Message) => void) | undefined {
-    return undefined;
+  // The table's actions.
+
+  passAddress(parties: Parties): void {
+    this.data.isAddressed = true;
+    Object.assign(this.label.facts, payerOf(parties, this.caller.side, this.node.settings.isup.countryCode));
+    this.callee.send({ type: "address", parties });
   }
 
-  // From the two legs.
-
-  sipReceived(message: SipMessage): InfoAnswer {
-    return this.tariffs.sipReceived(message);
+  /** The server rates by the called number, so a prepaid call gives back the old number's credit, and asks anew. */
+  redirect(uri: string | undefined): void {
+    const { prepaid, label } = this;
+    if (uri === undefined) return;
+    if (prepaid && !isSameCalledParty(label.facts.calledParty, uri, this.node.settings.isup.countryCode)) {
+      if (prepaid.data.hasAsked) {
+        const why = "it is redirected, and its tariff has credit only for the number that was dialled";
+        this.release(CAUSE.interworking, why);
+        return;
+      }
+      prepaid.signal("abandon");
+      this.prepaid = new Prepaid(this, this.clock);
+    }
+    label.facts.calledParty = uri;
   }
 
-  sipInfo(request: SipMessage): Pending<Reply> | undefined {
-    const pressed = this.relayed?.keyPress(request);
-    if (pressed || !this.prepaid) return pressed;
-    const answer = this.sipReceived(request);
-    return whenReady(
-      answer.later ?? answer,
-      ({ status, accept }): Reply => ({ status, headers: accept ? [["Accept", accept]] : [] }),
-    );
+  authorise(): void {
+    if (this.prepaid) this.prepaid.signal("authorise");
+    else this.authorised();
   }
 
-  sipIgnored(message: SipMessage): void {
-    this.tariffs.sipIgnored(message);
+  reserve(): void {
+    this.media.reserve();
   }
 
-  sipRefresh(request: SipMessage): Pending<Reply> {
-    const { accept } = this.node;
-    const problem = bodyProblem(request, accept);
-    if (!problem) return this.session.refresh(request);
-    this.warn(`refused a ${request.method}: ${problem.why}`);
-    return { status: problem.status, headers: [["Accept", accept]] };
+  setUp(): void {
+    this.callee.send(SETUP);
+    this.caller.send(SETUP);
   }
 
-  sipAcknowledged(ack: SipMessage): void {
-    void this.session.acknowledgedBy(ack);
+  passProgress(progress: Progress): void {
+    this.caller.send(progress as LegEvent);
   }
 
-  sipRenew(): Promise<Result> {
-    return this.session.offerOn(this.sipLeg, "INVITE");
+  holdAnswer(pdu: Pdu | undefined): void {
+    this.data.answer = pdu;
   }
 
-  describe(offer: string | undefined): Pending<string | undefined> {
-    const leg = this.isupLeg;
-    // The call may have moved to another circuit meanwhile.
-    return whenReady(this.node.media.describe(leg.cic, offer), (sdp) =>
-      leg === this.isupLeg || this.result ? sdp : this.describe(offer),
-    );
+  /**
+   * The tariff procedures hold an answer behind its tariffs' credit, if it passes through them with the
+   * caller's message. One that they have had already must wait for that credit here.
+   */
+  takeAnswer(): void {
+    const isHeld = this.data.answer !== undefined;
+    if (isHeld) this.passAnswer();
+    this.prepaid?.signal("answered");
+    if (!isHeld) this.authorise();
   }
 
-  described(answer: string): Pending<boolean> {
-    return this.node.media.answered(this.isupLeg.cic, answer);
+  passAnswer(): void {
+    const pdu = this.data.answer;
+    this.data.answer = undefined;
+    this.caller.send({ type: "answer", pdu });
   }
 
-  sessionFailed(why: string): void {
-    this.confirmation?.signal("silence");
-    if (!this.result) this.drop(why, CAUSE.bearerNotImplemented, 488);
+  activate(): void {
+    this.caller.send(CONNECT);
   }
 
-  sipEnded({ status, cause, why }: PeerEnding): SipContent | undefined {
-    if (why && !this.result) this.warn(`the call is released: ${why}`);
-    // A BYE has no status, and a CANCEL leaves a 487.
-    const hungUp = status === undefined || (status === 487 && this.caller === "sip");
-    this.left({
-      side: "sip",
-      cause: cause ?? (hungUp ? CAUSE.normal : this.node.causes.causeOf(status)),
-      status,
-    });
-    return this.farewell();
+  lateProgress({ pdu }: Progress): void {
+    this.interwork(pdu);
   }
 
-  isupEnded(cause: number, given?: Cause): void {
-    this.facts.isupCause ??= given ?? { value: cause };
-    this.left({ side: "isup", cause, status: this.node.causes.statusOf(cause, given) });
-  }
-
-  isupFailed(cause: number): void {
-    this.release(cause);
-  }
-
-  isupLost(message: Uint8Array, forGood: boolean): void {
-    this.tariffs.isupLost(message, { forGood });
-  }
-
-  isupUnconfirmed(message: Uint8Array): void {
-    this.tariffs.isupUnconfirmed(message);
-  }
-
-  isupConfirmed(how: "ACK" | "silence"): void {
-    this.confirmation?.signal(how);
-  }
-
-  isupRetry(): void {
-    this.fire("retry");
-  }
-
-  /** A message that is the same in either direction. `parties` are those of our own IAM. */
-  protected withinCall(message: IsupMessage, parties?: Parties): void {
-    const { type } = message;
-    const answer = answerTo(message, parties);
-    if (answer) this.isupLeg.send(answer);
-    else if (type === "SUS" || type === "RES") this.fire(type, message);
-    else if (type === "CFN")
-      this.warn("the exchange did not understand a message (CFN)", { cause: causeOf(message)?.value });
-  }
-
-  warn(text: string, fields?: object): void {
-    this.node.logger.warn(text, { ...this.logFields, ...fields });
-  }
-
-  protected async sendInfo(content: SipContent): Promise<SipResult> {
-    const { status, response } = await (this.relayed ?? this.sipLeg).inform(content);
-    return { status, retryAfterMs: response && retryAfterMsOf(response) };
-  }
-
-  /** At the end: whether the caller, whom we have or have not `told`, has had the answer. */
-  private settleAnswer(told: boolean): boolean {
-    this.confirmation?.signal("end");
-    if (this.confirmation?.state !== "lost") return told;
-    this.facts.failureStatus = 408;
-    if (this.prepaid)
-      this.warn("the caller never confirmed the answer, and his credit has been used since it");
-    this.tariffs.answerLost();
-    return false;
-  }
-
-  private bill(event: MeterEvent): void {
-    this.billing ??= this.node.rf?.newSession(this.facts);
-    // A BYE ends the charging before we have its cause, which the last record needs.
-    if (event.type === "release" && !this.result) this.unbilledRelease = event;
-    else this.billing?.apply(event);
-    if (event.type === "release") this.prepaid?.signal("metered", event);
-  }
-
-  private left(leaving: Leaving): void {
-    this.fire(leaving.side === this.caller ? "callerLeft" : "calleeLeft", leaving);
-  }
-
-  // The table's actions for the end of a call.
-
-  suspend(sus: IsupMessage): void {
-    const expire = (): void => this.drop("it was suspended, and was not resumed in time", CAUSE.timerExpiry);
-    this.suspension ??= new Suspension(this.node.settings.isup, expire, this.clock);
-    this.suspension.suspend(sus);
-  }
-
-  resume(): void {
-    this.suspension?.resume();
+  lateAnswer(pdu: Pdu | undefined): void {
+    if (pdu) this.interwork(pdu);
   }
 
   overdue(): void {
-    this.drop("it has lasted for limits.callMs", CAUSE.timerExpiry);
+    this.release(CAUSE.timerExpiry, "it has lasted for limits.callMs");
   }
 
   fail({ cause, status }: Clearing): void {
-    this.facts.failureStatus = status ?? this.node.causes.statusOf(cause);
+    this.label.facts.failureStatus = status ?? this.node.causes.statusOf(cause);
+    // The record of a call that got no further has what there is of its numbers.
+    if (!this.data.isAddressed) this.passAddress(this.caller.parties);
     this.clear(cause, false);
   }
 
@@ -351,53 +344,71 @@ export abstract class Call<Backward>
     this.clear(cause, true);
   }
 
-  linger({ side }: Leaving): void {
-    this.tariffs.cleared(side);
-    this.startTimer("Tlinger", this.lingerMs);
+  lingerForCallee(): void {
+    this.linger(this.caller);
+  }
+
+  lingerForCaller(): void {
+    this.linger(this.callee);
   }
 
   finish(): void {
-    const { cause, answered: told } = this.result as NonNullable<Call<Backward>["result"]>;
-    if (this.isupLeg.holdsAnswer) this.confirmation?.signal("silence");
-    if (this.isupLeg.isOpen) this.tariffs.sendIsup(rel(this.isupLeg.cic, cause));
-    for (const message of this.isupLeg.unconfirmed ?? []) this.isupUnconfirmed(message);
-    const answered = this.settleAnswer(told);
-    this.result = { cause, answered };
+    const result = this.data.result as NonNullable<BridgeData["result"]>;
+    const release: LegEvent = { type: "release", cause: result.cause };
+    this.callee.send(release);
+    this.caller.send(release);
+    this.confirmation?.signal("end");
+    if (this.isAnswerLost) {
+      result.answered = false;
+      this.label.facts.failureStatus = 408;
+      if (this.prepaid)
+        this.warn("the caller never confirmed the answer, and his credit has been used since it");
+      this.interwork({ type: "answerLost" });
+    }
     this.tariffs.release();
-    // The release may be among effects that are still running, and the last advice needs it.
-    queueMicrotask(() =>
-      this.sipLeg.end(cause, this.facts.failureStatus ?? this.node.causes.statusOf(cause), this.farewell()),
-    );
-    const total = attempt(() => this.tariffs.total());
-    const money =
-      total instanceof TariffError || total.unit === null ? {} : { total: total.total, unit: total.unit };
-    this.node.logger.info(
-      "call ended",
-      Object.assign(this.logFields, { caller: this.caller, answered, cause }, money),
-    );
   }
 
   /** It runs even if an action has thrown, so a call never stays on the gateway's books. */
   protected override entered(): void {
-    if (this.state === "ended") this.node.ended(this, this.result?.answered ?? false);
+    if (this.state !== "ended") return;
+    const { answered = false, cause } = this.data.result ?? {};
+    this.node.ended(this);
+    const total = attempt(() => this.tariffs.call.total(this.clock.now()));
+    this.notify({ type: "ended", answered, cause, total: total instanceof TariffError ? undefined : total });
   }
 
-  /** Ends the call for a reason of our own. */
-  protected drop(why: string, cause: number, status?: number): void {
-    this.warn(`the call is released: ${why}`);
-    this.fire("release", { cause, status });
+  private notify(notice: Notice): void {
+    this.node.observers.notice(notice, this.label);
   }
 
-  protected clear(cause: number, answered: boolean): void {
-    this.result = { cause, answered };
-    // Without an IAM there is no ISUP release.
-    if (this.facts.transmissionMedium !== undefined)
-      this.facts.isupCause ??= { value: cause, location: BEYOND_INTERWORKING };
-    if (this.unbilledRelease) this.billing?.apply(this.unbilledRelease);
-    this.resume();
+  private metered(event: MeterEvent): void {
+    // Credit runs down from the 200 on, or a caller could talk on by holding back his ACK.
+    if (event.type !== "release") this.prepaid?.signal("metered", event);
+    if (this.confirmation) this.confirmation.signal("metered", event);
+    else this.bill(event);
+    this.caller.advice?.apply(event);
+  }
+
+  private drop(clearing: Clearing): void {
+    if (clearing.why) this.warn(`the call is released: ${clearing.why}`);
+    this.fire("release", clearing);
+  }
+
+  private linger({ side }: Leg): void {
+    const { lingerMs } = this.node.settings.limits;
+    this.interwork({ type: "cleared", side });
+    this.startTimer("Tlinger", Math.max(lingerMs, this.confirmation?.state === "awaited" ? ACK_MS : 0));
+  }
+
+  private clear(cause: number, answered: boolean): void {
+    const { data } = this;
+    this.callee.send({ type: "clear", cause, pdu: data.answer });
+    this.caller.send({ type: "clear", cause });
+    data.answer = undefined;
+    data.result = { cause, answered };
+    if (data.release) this.notify({ type: "billable", event: data.release });
     this.prepaid?.signal("end");
     // At once, since the exchange may give the circuit to another call while this one lingers.
-    this.session.close();
-    this.node.media.released(this.isupLeg.cic);
+    this.media.close();
   }
 }

@@ -1,7 +1,7 @@
-// Whether a SIP caller has had its 200. Until that is known, the answer is not billed.
-import type { Clock } from "../../base/clock.js";
+// Whether the caller has had the 200 with the answer. Until that is known, the answer is not billed.
+import { afterEvent, type Clock } from "../../base/clock.js";
 import { Machine, type Table } from "../../base/machine.js";
-import type { MeterEvent } from "../../host/embed/index.js";
+import type { MeterEvent } from "../../tariff/meter/meter.js";
 
 /** `overdue`: the 200 has been sent three times. */
 type State = "unanswered" | "awaited" | "overdue" | "confirmed" | "lost";
@@ -14,7 +14,7 @@ interface Events {
   ACK: undefined;
   silence: undefined;
   /** Nothing else holds up the end of the call. */
-  drained: () => void;
+  drained: undefined;
   end: undefined;
   Tack: undefined;
 }
@@ -25,8 +25,8 @@ interface Actions {
   awaitAck(): void;
   billHeld(): void;
   billUnanswered(): void;
-  proceed(next: () => void): void;
-  defer(next: () => void): void;
+  proceed(): void;
+  defer(): void;
 }
 
 const KNOWN = {
@@ -58,22 +58,32 @@ export const CONFIRMATION: Table<State, Events, Actions> = {
 
 export const ACK_MS = 2000;
 
-export class Confirmation extends Machine<State, Events> implements Actions {
-  readonly bill: (event: MeterEvent) => void;
-  private held: MeterEvent[] = [];
-  private next: (() => void) | undefined;
+export interface ConfirmationUser {
+  bill(event: MeterEvent): void;
+  /** Nothing holds up the end of the call any more. */
+  drained(): void;
+}
 
-  constructor(bill: (event: MeterEvent) => void, clock: Clock) {
+export class Confirmation extends Machine<State, Events> implements Actions {
+  /** What waits for the ACK: the events to bill, and perhaps the end of the call. */
+  readonly data: { held: MeterEvent[]; isDrained: boolean } = { held: [], isDrained: false };
+  private readonly user: ConfirmationUser;
+
+  constructor(user: ConfirmationUser, clock: Clock) {
     super(CONFIRMATION, "unanswered", clock);
-    this.bill = bill;
+    this.user = user;
   }
 
   signal<Event extends keyof Events>(event: Event, input?: Events[Event]): void {
     this.fire(event, input);
   }
 
+  bill(event: MeterEvent): void {
+    this.user.bill(event);
+  }
+
   hold(event: MeterEvent): void {
-    this.held.push(event);
+    this.data.held.push(event);
   }
 
   awaitAck(): void {
@@ -81,22 +91,23 @@ export class Confirmation extends Machine<State, Events> implements Actions {
   }
 
   billHeld(): void {
-    for (const event of this.held.splice(0)) this.bill(event);
-    // Outside this event, since the end of the call asks for our state.
-    if (this.next) queueMicrotask(this.next);
-    this.next = undefined;
+    const { held, isDrained } = this.data;
+    this.data.held = [];
+    for (const event of held) this.bill(event);
+    if (isDrained) this.proceed();
   }
 
   billUnanswered(): void {
-    this.held = this.held.filter(({ type }) => type !== "answer");
+    this.data.held = this.data.held.filter(({ type }) => type !== "answer");
     this.billHeld();
   }
 
-  proceed(next: () => void): void {
-    queueMicrotask(next);
+  /** Outside this event, since the end of the call asks for our state. */
+  proceed(): void {
+    afterEvent(() => this.user.drained());
   }
 
-  defer(next: () => void): void {
-    this.next = next;
+  defer(): void {
+    this.data.isDrained = true;
   }
 }

@@ -1,20 +1,13 @@
 // A prepaid call's credit-control session: nothing goes to the callee before its first grant.
-import type { Clock } from "../../base/clock.js";
+import { afterEvent, type Clock } from "../../base/clock.js";
 import { Machine, type Table } from "../../base/machine.js";
-import type { Pending } from "../../base/pending.js";
-import type { CreditOutcome, CreditSession, CreditVerdict as Verdict } from "../../billing/index.js";
-import type { CallHost, MeterEvent } from "../../host/embed/index.js";
+import type { CreditOutcome, CreditSession } from "../../billing/index.js";
 import { CAUSE } from "../../protocol/isup/wire/causes.js";
+import type { CallEffect } from "../../tariff/call/events.js";
+import type { MeterEvent } from "../../tariff/meter/meter.js";
 
-/** A tariff or an add-on. */
-export type Message = Parameters<NonNullable<CallHost["askCredit"]>>[0];
-export type Marks = Parameters<CreditSession["ask"]>[1];
-
-interface Question {
-  message: Message;
-  marks: Marks;
-  answer(verdict: Verdict): void;
-}
+/** May the caller be charged this? */
+type CreditCheck = CallEffect & { type: "askCredit" };
 
 /**
  * `dialling`: the called number is not known yet. The TERMINATION needs both the meter's release and the
@@ -23,24 +16,26 @@ interface Question {
 type State = "dialling" | "starting" | "granted" | "released" | "cleared" | "ended";
 
 interface Events {
-  begin: () => void;
+  /** The call wants to go on, to the callee or to its answer. */
+  authorise: undefined;
   granted: undefined;
   refused: string | undefined;
-  ask: Question;
+  ask: CreditCheck;
   metered: MeterEvent;
   release: MeterEvent;
   outcome: CreditOutcome;
   answered: undefined;
   end: undefined;
+  /** The call goes on with another session. */
+  abandon: undefined;
 }
 
 interface Actions {
   open(): void;
-  await(next: () => void): void;
-  proceed(next: () => void): void;
-  keep(question: Question): void;
-  put(question: Question): void;
-  decline(question: Question): void;
+  awaitChecks(): void;
+  keep(check: CreditCheck): void;
+  put(check: CreditCheck): void;
+  decline(check: CreditCheck): void;
   putKept(): void;
   declineKept(): void;
   refuse(why: string | undefined): void;
@@ -53,6 +48,7 @@ interface Actions {
 }
 
 const WAITING = {
+  authorise: null,
   granted: null,
   refused: null,
   ask: ["stay", "keep"],
@@ -62,11 +58,12 @@ const WAITING = {
   outcome: null,
   answered: null,
   end: ["ended", "declineKept", "close"],
+  abandon: ["ended", "close"],
 } as const;
 
 const RUNNING = {
   ...WAITING,
-  begin: ["stay", "proceed"],
+  authorise: ["stay", "awaitChecks"],
   ask: ["stay", "put"],
   metered: ["stay", "apply"],
   outcome: ["stay", "tellOutcome"],
@@ -74,107 +71,92 @@ const RUNNING = {
 } as const;
 
 export const PREPAID: Table<State, Events, Actions> = {
-  dialling: { ...WAITING, begin: ["starting", "await", "open"] },
+  dialling: { ...WAITING, authorise: ["starting", "open"] },
   starting: {
     ...WAITING,
-    begin: ["stay", "await"],
-    granted: ["granted", "putKept"],
+    // A tariff for the callee then rides in the IAM or the INVITE.
+    granted: ["granted", "putKept", "awaitChecks"],
     refused: ["ended", "refuse", "declineKept", "close"],
   },
   granted: { ...RUNNING, release: ["released", "keepRelease"], end: ["cleared"] },
   released: { ...RUNNING, ask: ["stay", "decline"], end: ["ended", "applyRelease"] },
   cleared: { ...RUNNING, release: ["ended", "apply"], end: null },
-  ended: { ...WAITING, begin: null, ask: ["stay", "decline"], end: null },
+  ended: { ...WAITING, ask: ["stay", "decline"], end: null, abandon: null },
 };
 
 export interface PrepaidUser {
   newCreditSession(): CreditSession;
+  /** Follows `authorise`, once the checks that were open then have had their results. Never without credit. */
+  authorised(): void;
+  creditResult(id: number, granted: boolean): void;
   /** The call may not begin, or not go on. */
   cutOff(cause: number, why: string): void;
   warn(text: string): void;
 }
 
+interface PrepaidData {
+  /** Checks of tariffs that came in the IAM or the INVITE, ahead of the first grant. */
+  kept: CreditCheck[];
+  /** The ids of the checks that are with the server, and of those among them that the call waits for. */
+  open: number[];
+  awaited: number[];
+  hasAsked: boolean;
+  release: MeterEvent | undefined;
+}
+
 export class Prepaid extends Machine<State, Events> implements Actions {
+  readonly data: PrepaidData = { kept: [], open: [], awaited: [], hasAsked: false, release: undefined };
   private readonly user: PrepaidUser;
   private session: CreditSession | undefined;
-  /** Tariffs that came in the IAM or the INVITE, ahead of the first grant. */
-  private kept: Question[] = [];
-  private unanswered: Promise<Verdict>[] = [];
-  private release: MeterEvent | undefined;
-  private waiting: (() => void)[] = [];
 
   constructor(user: PrepaidUser, clock: Clock) {
     super(PREPAID, "dialling", clock);
     this.user = user;
   }
 
-  /** Resolves once the IAM or the INVITE may go, and never for a call without credit. */
-  begin(): Promise<void> {
-    return new Promise((resolve) => this.fire("begin", resolve));
-  }
-
-  ask(message: Message, marks: Marks): Promise<Verdict> {
-    const asked = new Promise<Verdict>((answer) => this.fire("ask", { message, marks, answer }));
-    this.unanswered = this.unanswered.concat(asked);
-    void asked.then(() => {
-      this.unanswered = this.unanswered.filter((one) => one !== asked);
-    });
-    return asked;
-  }
-
-  /** Once the call has heard the answers to the questions that are open now. */
-  decided(): Pending<void> {
-    if (this.unanswered.length === 0) return undefined;
-    return Promise.all(this.unanswered).then(() => new Promise((resolve) => this.clock.after(0, resolve)));
-  }
-
-  signal<Event extends "metered" | "outcome" | "answered" | "end">(
-    event: Event,
-    input?: Events[Event],
-  ): void {
-    if (event === "metered" && (input as MeterEvent).type === "release")
-      this.fire("release", input as MeterEvent);
-    else this.fire(event, input);
+  signal<Event extends keyof Events>(event: Event, input?: Events[Event]): void {
+    this.fire(event, input);
   }
 
   open(): void {
     this.session = this.user.newCreditSession();
-    void this.session.start().then((verdict) => {
-      this.fire(verdict.granted ? "granted" : "refused", verdict.why);
+    void this.session.start().then(({ granted, why }) => this.fire(granted ? "granted" : "refused", why));
+  }
+
+  awaitChecks(): void {
+    this.data.awaited = this.data.open;
+    // Outside this event, since what the call does next may end it.
+    if (this.data.awaited.length === 0) afterEvent(() => this.user.authorised());
+  }
+
+  keep(check: CreditCheck): void {
+    this.data.kept.push(check);
+  }
+
+  put({ id, message, side, adviceOnly }: CreditCheck): void {
+    const { data, user } = this;
+    data.hasAsked = true;
+    data.open = data.open.concat(id);
+    void this.session?.ask(message, { side, adviceOnly }).then(({ granted, why }) => {
+      const wasAwaited = data.awaited.includes(id);
+      data.open = data.open.filter((one) => one !== id);
+      data.awaited = data.awaited.filter((one) => one !== id);
+      if (!granted) user.warn(`a tariff has no credit: ${why}`);
+      user.creditResult(id, granted);
+      if (wasAwaited && data.awaited.length === 0) user.authorised();
     });
   }
 
-  await(next: () => void): void {
-    this.waiting = this.waiting.concat(next);
-  }
-
-  /** A tariff for the callee then rides in the IAM or the INVITE. */
-  proceed(next: () => void): void {
-    void Promise.resolve(this.decided()).then(next);
-  }
-
-  keep(question: Question): void {
-    this.kept = this.kept.concat(question);
-  }
-
-  put({ message, marks, answer }: Question): void {
-    void this.session?.ask(message, marks).then((verdict) => {
-      if (!verdict.granted) this.user.warn(`a tariff has no credit: ${verdict.why}`);
-      answer(verdict);
-    });
-  }
-
-  decline({ answer }: Question): void {
-    answer({ granted: false });
+  decline({ id }: CreditCheck): void {
+    afterEvent(() => this.user.creditResult(id, false));
   }
 
   putKept(): void {
-    for (const question of this.kept.splice(0)) this.put(question);
-    for (const next of this.waiting.splice(0)) this.proceed(next);
+    for (const check of this.data.kept.splice(0)) this.put(check);
   }
 
   declineKept(): void {
-    for (const question of this.kept.splice(0)) this.decline(question);
+    for (const check of this.data.kept.splice(0)) this.decline(check);
   }
 
   refuse(why: string | undefined): void {
@@ -186,11 +168,11 @@ export class Prepaid extends Machine<State, Events> implements Actions {
   }
 
   keepRelease(event: MeterEvent): void {
-    this.release = event;
+    this.data.release = event;
   }
 
   applyRelease(): void {
-    this.apply(this.release as MeterEvent);
+    this.apply(this.data.release as MeterEvent);
   }
 
   tellOutcome(outcome: CreditOutcome): void {

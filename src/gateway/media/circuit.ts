@@ -1,222 +1,251 @@
-// The media session of a leg whose descriptions come from its user: runs the table of offer-answer.ts.
-import type { Clock, Timer } from "../../base/clock.js";
-import { Machine } from "../../base/machine.js";
+// The media of a call on a circuit: a media gateway describes it, and the call's one SIP leg negotiates it.
+import type { Clock } from "../../base/clock.js";
 import { type Pending, whenReady } from "../../base/pending.js";
-import { offerPauseAfter, TRY_LATER } from "../../protocol/sip/dialog/changes.js";
-import type { Change, Reply, Result } from "../../protocol/sip/dialog/states.js";
-import type { SipLeg } from "../../protocol/sip/dialog/users.js";
-import { hasOption } from "../../protocol/sip/fields.js";
+import { CAUSE } from "../../protocol/isup/wire/causes.js";
+import { offerPauseAfter } from "../../protocol/sip/dialog/changes.js";
+import type { Change, Ref, Reply, Result } from "../../protocol/sip/dialog/states.js";
+import type { Uas } from "../../protocol/sip/dialog/uas.js";
+import type { Headers } from "../../protocol/sip/wire/headers.js";
 import { isSuccess, type SipContent, type SipMessage, tagOf } from "../../protocol/sip/wire/message.js";
-import { preconditionsOf, withPreconditions } from "../../protocol/sip/wire/preconditions.js";
-import { answerProblem, sdpContent, sdpOf, withVersion } from "../../protocol/sip/wire/sdp.js";
-import { OFFER_ANSWER, type SessionActions, type SessionEvents, type SessionState } from "./offer-answer.js";
+import { preconditionsOf } from "../../protocol/sip/wire/preconditions.js";
+import { isClearMode, sdpContent, sdpOf } from "../../protocol/sip/wire/sdp.js";
+import type { GuardedMedia } from "./hook.js";
+import type { MediaLeg, MediaRef, MediaSession, MediaUser } from "./media.js";
+import { OfferAnswer, type OfferAnswerUser } from "./offer-answer.js";
+import { Reservation, type ReservationUser } from "./reservation.js";
 
-export interface SessionUser {
-  /** The answer to `offer`, or an offer where there is none. Undefined refuses. */
-  describe(offer: string | undefined): Pending<string | undefined>;
-  /** False where it cannot use the answer. */
-  described(answer: string): Pending<boolean>;
-  /** The call has no media, and must end. */
-  sessionFailed(why: string): void;
+/** What the media gateway has been asked, and has not yet answered. */
+type Request =
+  | { asks: "circuit"; cic: number }
+  /** For the peer's request, which waits under `id`. */
+  | { asks: "change"; cic: number; id: number; offer: string | undefined; tag: string }
+  /** `isAwaited`: the leg is to be told once the peer's answer has been taken. */
+  | { asks: "answer"; isFinal: boolean; isAwaited: boolean };
+
+/** An offer of ours, or with no `local` the pause before its next attempt. A refresh has no `attempt`. */
+interface Offer extends MediaRef {
+  method: Change["method"];
+  local?: string;
+  attempt?: number;
 }
 
-/** One early dialog of our INVITE: the peer's description, and ours that it holds. */
-interface Fork {
-  theirs: string;
-  ours: string;
-  /** Whether its answer has come reliably, or been outdated by an UPDATE. Until then it is only a preview. */
-  isFirm: boolean;
-}
-
-const MAX_FORKS = 32;
-const MAX_OFFERS = 5;
-
-export class Session extends Machine<SessionState, SessionEvents> implements SessionActions {
-  /** Our latest description, and the peer's latest offer. */
-  local = "";
+export interface CircuitCall {
+  cic: number;
+  /** The SIP caller's SDP, if any, and whether that has preconditions for us to wait for. */
   offer: string | undefined;
-  private readonly user: SessionUser;
-  /** The description that the peer holds us to. */
-  private committed: string | undefined;
-  /** The user numbers the versions, until a description is no longer simply its next one. */
-  private versions: "user" | "ours" = "user";
-  /** By To tag, until the 2xx; and the offer that each of them has had. */
-  private forks: Map<string, Fork> | undefined;
-  private firstOffer: string | undefined;
-  private retry: Timer | undefined;
-  /** What the actions of the present event have come to. */
-  private included: string | undefined;
-  private refusal: Reply | undefined;
-  private taken: Pending<boolean> = true;
+  usesPreconditions: boolean;
+}
 
-  constructor(offer: string | undefined, user: SessionUser, clock: Clock) {
-    super(OFFER_ANSWER, offer === undefined ? "offerDue" : "answerDue", clock);
-    this.offer = offer;
-    this.user = user;
+const MAX_OFFERS = 5;
+const NONE: Headers = [];
+
+export class CircuitMedia implements MediaSession, OfferAnswerUser, ReservationUser {
+  readonly news = undefined;
+  readonly allowsReliable = true;
+  readonly isMute = false;
+  readonly required = NONE;
+  readonly relaysKeys = false;
+  readonly inherited = undefined;
+  private readonly data: { cic: number; usesPreconditions: boolean; hasMoved: boolean; requests: Request[] };
+  private readonly gateway: GuardedMedia;
+  private readonly clock: Clock;
+  private readonly session: OfferAnswer;
+  private readonly reservation: Reservation;
+  /** Until `start`: what the media gateway has said of the circuit, or will. */
+  private first: Pending<string | undefined>;
+  private user!: MediaUser;
+  private leg!: MediaLeg;
+
+  constructor(call: CircuitCall, first: Pending<string | undefined>, gateway: GuardedMedia, clock: Clock) {
+    this.data = { cic: call.cic, usesPreconditions: call.usesPreconditions, hasMoved: false, requests: [] };
+    this.first = first;
+    this.gateway = gateway;
+    this.clock = clock;
+    this.session = new OfferAnswer(call.offer, this, clock);
+    this.reservation = new Reservation(this, clock);
   }
 
   get owesOffer(): boolean {
-    return this.state === "offerDue";
+    return this.session.state === "offerDue";
   }
 
-  /** A description from a source of its own, such as another circuit. */
-  begin(sdp: string): void {
-    if (this.committed !== undefined) this.versions = "ours";
-    this.adopt(sdp, this.offer);
+  get isData(): boolean {
+    const { local, offer = "" } = this.session.data;
+    return isClearMode(local || offer);
   }
 
-  /** What a message of ours is to carry, if anything. */
-  bodyFor(message: "unreliable" | "reliable" | "final"): SipContent | undefined {
-    this.included = undefined;
-    this.fire(message);
-    return this.included === undefined ? undefined : sdpContent(this.included);
+  get hasResources(): boolean {
+    const { local, offer = "" } = this.session.data;
+    return !this.data.usesPreconditions || preconditionsOf(offer, local) !== "unmet";
   }
 
-  /** A 1xx or the 2xx to our first INVITE. False once the session has failed. */
-  respondedWith(response: SipMessage): Pending<boolean> {
-    const [sdp, tag] = [sdpOf(response), tagOf(response, "to") ?? ""];
-    const known = this.forks?.get(tag);
-    this.firstOffer ??= this.local;
-    if (isSuccess(response.status as number)) {
-      this.forks = undefined;
-      this.turnTo(known);
-      // RFC 3261, 13.2.1, and RFC 6337, 3.1.1: SDP that follows the answer is ignored.
-      return this.take("success", known?.isFirm ? known.theirs : (sdp ?? known?.theirs));
-    }
-    if (sdp === undefined || known?.isFirm) return true;
-    const fork = { theirs: sdp, ours: this.firstOffer, isFirm: hasOption(response, "require", "100rel") };
-    this.forks ??= new Map();
-    if (known || this.forks.size < MAX_FORKS) this.forks.set(tag, fork);
-    this.turnTo(fork);
-    this.fire("early", sdp);
-    return true;
+  attach(leg: MediaLeg): void {
+    this.leg = leg;
   }
 
-  acknowledgedBy(request: SipMessage): Pending<boolean> {
-    return this.state === "stable" || this.take("acknowledgement", sdpOf(request));
+  start(user: MediaUser): void {
+    this.user = user;
+    this.await({ asks: "circuit", cic: this.data.cic }, this.first);
+    this.first = undefined;
   }
 
-  /** The response to a re-INVITE, UPDATE or PRACK. */
-  refresh(request: SipMessage): Pending<Reply> {
-    const isAnswer = request.method === "PRACK" && this.state === "offered";
-    if (isAnswer) void this.acknowledgedBy(request);
-    const offer = isAnswer ? undefined : sdpOf(request);
-    if (offer === undefined && request.method !== "INVITE") return { status: 200 };
-    const refusal = this.refusalOf(offer);
-    if (refusal) return refusal;
-    const fork = this.forks?.get(tagOf(request, "from") ?? "");
-    // RFC 3311, 5.2: in this early dialog our offer is still unanswered.
-    if (this.forks && !fork) return { status: 491 };
-    // Without an offer a re-INVITE asks for a fresh one of ours, which also ends a hold (14.2).
-    return whenReady(this.user.describe(offer), (sdp) => {
-      if (sdp === undefined || this.state === "closed") return { status: 488 };
-      this.offer = offer ?? this.offer;
-      if (fork && this.forks) this.turnTo(fork);
-      this.adopt(sdp, offer);
-      this.committed = this.local;
-      if (offer === undefined) this.fire("asked");
-      else if (fork) Object.assign(fork, { theirs: offer, ours: this.local, isFirm: true });
-      return { status: 200, content: sdpContent(this.local) };
-    });
+  reserve(): void {
+    this.reservation.signal("reserve");
   }
 
-  /** Offers `local`, which for a mere refresh is what the peer has. */
-  async offerOn(leg: SipLeg, method: Change["method"]): Promise<Result> {
-    const { local } = this;
-    const result = await leg.change(method, sdpContent(local));
-    if (!result.response || !isSuccess(result.status)) return result;
-    const sdp = sdpOf(result.early ?? result.response);
-    // A session that has not changed does not fail for an answer that was left out.
-    if (sdp !== undefined || local !== this.committed) void this.take("success", sdp);
-    this.committed = local;
-    return result;
-  }
-
-  /** Offers `local` if the peer has another. An UPDATE that fails leaves it to a re-INVITE after answer. */
-  update(leg: SipLeg, method: Change["method"], attempt = 1): void {
-    if (this.state === "closed" || this.committed === undefined || this.committed === this.local) return;
-    // RFC 3311, 5.1: the peer must first have had our answer reliably.
-    if (this.state === "answerDue") return;
-    void this.offerOn(leg, method).then((result) => {
-      const { status } = result;
-      if (isSuccess(status) || method === "UPDATE" || this.state === "closed") return;
-      // RFC 3261, 14.1.
-      const pauseMs = offerPauseAfter(result, leg.glareMs);
-      if (pauseMs !== undefined && attempt < MAX_OFFERS)
-        this.retry = this.clock.after(pauseMs, () => this.update(leg, method, attempt + 1));
-      else this.user.sessionFailed(`its new SDP was answered with ${status}`);
-    });
+  move(cic: number): void {
+    this.gateway.released(this.data.cic);
+    this.data.cic = cic;
+    this.data.hasMoved = true;
+    this.reservation.signal("moved");
+    this.await({ asks: "circuit", cic }, this.gateway.describe(cic, this.session.data.offer));
   }
 
   close(): void {
-    this.clock.cancel(this.retry);
-    this.fire("close");
+    this.reservation.signal("stop");
+    this.session.close();
+    this.gateway.released(this.data.cic);
   }
 
-  /** RFC 6337, 3.1.1: all SDP in the responses to one INVITE is the same. A newer one waits for `update`. */
-  commit(): void {
-    this.committed ??= this.local;
-    this.repeat();
+  record(): object {
+    const { session, reservation } = this;
+    return { ...this.data, ...session.snapshot(), ...session.data, reservation: reservation.snapshot() };
   }
 
-  repeat(): void {
-    this.included = this.committed;
+  bodyFor(_leg: MediaLeg, message: "unreliable" | "reliable" | "final"): SipContent | undefined {
+    return this.session.bodyFor(message);
   }
 
-  /** Another fork may yet do better. */
-  takeEarly(sdp: string): void {
-    if (answerProblem(this.local, sdp) === undefined) void this.user.described(sdp);
+  confirm(_response: SipMessage, id: number): void {
+    this.leg.usage.acknowledge(id);
   }
 
-  takeAnswer(sdp: string | undefined): void {
-    const problem = sdp === undefined ? "our offer has had no answer" : answerProblem(this.local, sdp);
-    this.taken = whenReady(problem === undefined && this.user.described(sdp as string), (taken) => {
-      if (!taken) this.user.sessionFailed(problem ?? "the media gateway has not taken the answer");
-      return taken;
+  respondedWith(response: SipMessage): boolean {
+    const before = this.data.requests;
+    this.session.respondedWith(response);
+    return this.isTaken(before);
+  }
+
+  acknowledgedBy(_leg: MediaLeg, ack: SipMessage): boolean {
+    const before = this.data.requests;
+    this.session.acknowledgedBy(ack);
+    // The caller may still have the SDP of a circuit that the call has left.
+    this.update("INVITE");
+    return this.isTaken(before);
+  }
+
+  refresh(_leg: MediaLeg, request: SipMessage, id: number): Reply | undefined {
+    const isAnswer = request.method === "PRACK" && this.session.state === "offered";
+    if (isAnswer) this.session.acknowledgedBy(request);
+    const offer = isAnswer ? undefined : sdpOf(request);
+    if (offer === undefined && request.method !== "INVITE") return { status: 200 };
+    const tag = tagOf(request, "from") ?? "";
+    const refusal = this.session.refusalOf(offer, tag);
+    // Without an offer a re-INVITE asks for a fresh one of ours, which also ends a hold (RFC 3261, 14.2).
+    if (!refusal) this.describeChange({ asks: "change", cic: this.data.cic, id, offer, tag });
+    return refusal;
+  }
+
+  renew(): { content: SipContent; ref: Offer } {
+    const { local } = this.session.data;
+    return { content: sdpContent(local), ref: { by: "media", method: "INVITE", local } };
+  }
+
+  inform({ usage }: MediaLeg, content: SipContent, ref: Ref): void {
+    usage.inform(content, ref);
+  }
+
+  /** An UPDATE that fails leaves the offer to a re-INVITE after answer. */
+  result({ usage }: MediaLeg, { method, local, attempt }: Offer, result: Result): void {
+    const { status, response, early } = result;
+    if (local === undefined) this.update(method, attempt);
+    else if (response && isSuccess(status)) this.session.accepted(local, sdpOf(early ?? response));
+    else if (attempt !== undefined && method === "INVITE" && this.session.state !== "closed") {
+      // RFC 3261, 14.1.
+      const ms = attempt < MAX_OFFERS ? offerPauseAfter(result, usage.glareMs) : undefined;
+      if (ms === undefined) this.failed(`its new SDP was answered with ${status}`);
+      else usage.pause(ms, { by: "media", method, attempt: attempt + 1 } satisfies Offer);
+    }
+  }
+
+  answered(sdp: string, isFinal: boolean): void {
+    this.await({ asks: "answer", isFinal, isAwaited: false }, this.gateway.answered(this.data.cic, sdp));
+  }
+
+  failed(why: string): void {
+    this.user.mediaFailed({ cause: CAUSE.bearerNotImplemented, status: 488, why });
+  }
+
+  /** RFC 3312, clause 11: the answer goes ahead of the call. */
+  askForResources(): void {
+    const answer = this.session.bodyFor("reliable");
+    if (answer) (this.leg.usage as Uas).progressReliably(183, answer, [["Require", "precondition"]]);
+  }
+
+  noResources(): void {
+    const why = "the caller's preconditions were not met in time";
+    this.user.mediaFailed({ cause: CAUSE.noResource, status: 580, why });
+  }
+
+  reserved(): void {
+    this.user.mediaReserved();
+    if (this.leg.usage.takesUpdate) this.update("UPDATE");
+  }
+
+  /** Offers our description, if the peer has another. */
+  private update(method: Change["method"], attempt = 1): void {
+    if (!this.session.isOutdated) return;
+    const { local } = this.session.data;
+    this.leg.usage.change(method, sdpContent(local), { by: "media", method, local, attempt } satisfies Offer);
+  }
+
+  /** False where a final answer has gone to the media gateway since `before`, and is still there. */
+  private isTaken(before: Request[]): boolean {
+    const request = this.data.requests.at(-1);
+    if (request?.asks !== "answer" || !request.isFinal || before.includes(request)) return true;
+    request.isAwaited = true;
+    return false;
+  }
+
+  private describeChange(request: Request & { asks: "change" }): void {
+    this.await(request, this.gateway.describe(request.cic, request.offer));
+  }
+
+  /** The one place where the hook's promises end. */
+  private await(request: Request, reply: Pending<string | boolean | undefined>): void {
+    const { data } = this;
+    data.requests = data.requests.concat(request);
+    void whenReady(reply, (given) => {
+      data.requests = data.requests.filter((one) => one !== request);
+      if (request.asks === "circuit") this.described(request.cic, given as string | undefined);
+      else if (request.asks === "change") this.changed(request, given as string | undefined);
+      else {
+        if (request.isFinal && !given) this.failed("the media gateway has not taken the answer");
+        if (request.isAwaited) this.leg.mediaSettled?.();
+      }
     });
   }
 
-  takeAnyAnswer(sdp: string | undefined): void {
-    if (sdp !== undefined) this.takeAnswer(sdp);
+  private described(cic: number, sdp: string | undefined): void {
+    if (cic !== this.data.cic || this.session.state === "closed") return;
+    if (sdp !== undefined) {
+      this.session.begin(sdp);
+      this.reservation.signal("described");
+    } else if (this.data.hasMoved) this.user.mediaFailed({ cause: CAUSE.noCircuit });
+    else if (this.leg.role === "caller") this.failed("the media gateway does not take its offer");
+    else this.user.mediaFailed({ cause: CAUSE.noResource, why: "the media gateway has no offer for it" });
   }
 
-  glare(): void {
-    this.refusal = { status: 491 };
-  }
-
-  tryLater(): void {
-    this.refusal = TRY_LATER;
-  }
-
-  tooLate(): void {
-    this.refusal = { status: 488 };
-  }
-
-  /** Each early dialog holds a description of ours, with a version of its own. */
-  private turnTo(fork: Fork | undefined): void {
-    const ours = fork?.ours ?? this.firstOffer ?? this.local;
-    if (ours !== this.local) this.versions = "ours";
-    this.local = ours;
-    this.committed = ours;
-  }
-
-  private take(event: "success" | "acknowledgement", sdp: string | undefined): Pending<boolean> {
-    this.taken = true;
-    this.fire(event, sdp);
-    return this.taken;
-  }
-
-  private refusalOf(offer: string | undefined): Reply | undefined {
-    // RFC 3312, clause 8.
-    if (offer !== undefined && preconditionsOf(offer) === "unsupported") return { status: 580 };
-    this.refusal = undefined;
-    this.fire("offer");
-    return this.refusal;
-  }
-
-  private adopt(given: string, offer: string | undefined): void {
-    const sdp = offer === undefined ? given : withPreconditions(offer, given);
-    if (sdp !== given) this.versions = "ours";
-    this.local = this.versions === "ours" ? withVersion(this.committed, sdp) : sdp;
+  private changed(request: Request & { asks: "change" }, sdp: string | undefined): void {
+    const { session, reservation } = this;
+    const { usage } = this.leg;
+    const { cic } = this.data;
+    if (session.state !== "closed" && request.cic !== cic) this.describeChange({ ...request, cic });
+    else if (session.state === "closed" || sdp === undefined) usage.respond(request.id, { status: 488 });
+    else {
+      usage.respond(request.id, { status: 200, content: session.change(request.offer, request.tag, sdp) });
+      // Once the reply has gone.
+      if (reservation.state === "awaitingResources") this.clock.soon(() => reservation.signal("offer"));
+    }
   }
 }

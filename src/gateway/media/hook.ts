@@ -18,9 +18,6 @@ export interface Media {
   loop?(cic: number, looped: boolean): unknown;
 }
 
-/** Between two SIP trunks there is no media gateway: a call takes its SDP from the other leg. */
-export const RELAYED: Media = { describe: () => "" };
-
 /** Well within the exchange's T7, and the 32 s for which a SIP request waits. */
 const PATIENCE_MS = 5000;
 const FAILED = Symbol("failed");

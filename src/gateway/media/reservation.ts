@@ -1,13 +1,14 @@
-// What a call from SIP waits for before its IAM: the media of its circuit, and the caller's own
+// What a call waits for before it goes to the callee: the media of its circuit, and a SIP caller's own
 // resources (TS 29.163, 7.2.3.1.1; RFC 3312). A circuit that is lost begins it again.
 import type { Clock } from "../../base/clock.js";
 import { Machine, type Table } from "../../base/machine.js";
-import { type Pending, whenReady } from "../../base/pending.js";
 
-type State = "describing" | "awaitingResources" | "sent" | "stopped";
+/** `wanted`: the call waits for the description, which in `describing` it does not yet. */
+type State = "describing" | "wanted" | "described" | "awaitingResources" | "reserved" | "stopped";
 
 interface Events {
-  described: string | undefined;
+  described: undefined;
+  reserve: undefined;
   /** The caller has made a new offer. */
   offer: undefined;
   met: undefined;
@@ -19,15 +20,15 @@ interface Events {
 }
 
 interface Actions {
-  takeDescription(sdp: string | undefined): void;
   review(): void;
   awaitResources(): void;
   noResources(): void;
-  sendIam(): void;
+  proceed(): void;
 }
 
-const SENT = {
+const OPEN = {
   described: null,
+  reserve: null,
   offer: null,
   met: null,
   unmet: null,
@@ -36,59 +37,45 @@ const SENT = {
   Tqos: null,
 } as const;
 
-export const SEIZURE: Table<State, Events, Actions> = {
-  describing: {
-    ...SENT,
-    described: ["stay", "takeDescription", "review"],
-    met: ["sent", "sendIam"],
+export const RESERVATION: Table<State, Events, Actions> = {
+  describing: { ...OPEN, described: ["described"], reserve: ["wanted"] },
+  wanted: { ...OPEN, described: ["described", "review"] },
+  described: {
+    ...OPEN,
+    reserve: ["stay", "review"],
+    met: ["reserved", "proceed"],
     unmet: ["awaitingResources", "awaitResources"],
   },
   awaitingResources: {
-    ...SENT,
+    ...OPEN,
     offer: ["stay", "review"],
-    met: ["sent", "sendIam"],
+    met: ["reserved", "proceed"],
     Tqos: ["stopped", "noResources"],
   },
-  sent: SENT,
-  stopped: { ...SENT, moved: null, stop: null },
+  reserved: { ...OPEN, reserve: ["stay", "proceed"] },
+  stopped: { ...OPEN, moved: null, stop: null },
 };
 
 /** Ours: no standard gives one, and a circuit is held meanwhile. */
 const QOS_MS = 30_000;
 
-export interface SeizureUser {
-  /** Undefined where the media gateway refuses. */
-  takeDescription(sdp: string | undefined): void;
+export interface ReservationUser {
   readonly hasResources: boolean;
   askForResources(): void;
   noResources(): void;
-  sendIam(): void;
+  reserved(): void;
 }
 
-export class Seizure extends Machine<State, Events> implements Actions {
-  private readonly user: SeizureUser;
-  /** Counts the circuits, so that a late description of an earlier one is known. */
-  private circuits = 0;
+export class Reservation extends Machine<State, Events> implements Actions {
+  private readonly user: ReservationUser;
 
-  constructor(user: SeizureUser, clock: Clock) {
-    super(SEIZURE, "describing", clock);
+  constructor(user: ReservationUser, clock: Clock) {
+    super(RESERVATION, "describing", clock);
     this.user = user;
   }
 
-  /** For each circuit that the call gets. */
-  begin(description: Pending<string | undefined>): void {
-    const circuit = ++this.circuits;
-    this.fire("moved");
-    void whenReady(description, (sdp) => circuit === this.circuits && this.fire("described", sdp));
-  }
-
-  signal(event: "offer" | "stop"): void {
+  signal(event: "described" | "reserve" | "offer" | "moved" | "stop"): void {
     this.fire(event);
-  }
-
-  takeDescription(sdp: string | undefined): void {
-    if (sdp === undefined) this.fire("stop");
-    this.user.takeDescription(sdp);
   }
 
   review(): void {
@@ -104,7 +91,7 @@ export class Seizure extends Machine<State, Events> implements Actions {
     this.user.noResources();
   }
 
-  sendIam(): void {
-    this.user.sendIam();
+  proceed(): void {
+    this.user.reserved();
   }
 }

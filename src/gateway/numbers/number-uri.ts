@@ -2,7 +2,8 @@
 
 import type { PartyNumber } from "../../protocol/isup/wire/numbers.js";
 import type { Portability, RoutingNumber } from "../../protocol/isup/wire/portability.js";
-import { digitsOf, type Subscriber } from "../../protocol/sip/wire/uri.js";
+import { digitsOf, type Subscriber, subscriberOf } from "../../protocol/sip/wire/uri.js";
+import { isSameNumber } from "./e164.js";
 
 const DOMAIN = /^(?:[a-z\d][a-z\d-]*\.)*[a-z][a-z\d-]*\.?$/i;
 /** What means something only as it was dialled: a trunk or international prefix, or a short code such as 112. */
@@ -83,4 +84,10 @@ export function portabilityParameters(
 ): string {
   const rn = routing ? `;rn=${countryCode ? `+${countryCode}` : ""}${routing.digits}` : "";
   return (queried ? ";npdi" : "") + rn;
+}
+
+/** Whether two Request-URIs name one number, however each spells it. */
+export function isSameCalledParty(one: string, other: string, countryCode: string | undefined): boolean {
+  const [first, second] = [one, other].map((uri) => numberIn(subscriberOf(uri), countryCode));
+  return one === other || isSameNumber(first, second, countryCode);
 }

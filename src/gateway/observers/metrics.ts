@@ -4,6 +4,7 @@ import { Counter, Gauge, Registry } from "prom-client";
 import type { Endpoint } from "../../base/address.js";
 import type { CreditStatus, RfStatus } from "../../billing/index.js";
 import { listenTcp } from "../../system/network.js";
+import type { CallLabel, Notice, Observer } from "../call/notices.js";
 
 export interface GatewayStatus {
   /** A new call would be taken, and each side has a peer that is up. */
@@ -28,7 +29,7 @@ function memory(): Record<string, number> | undefined {
   }
 }
 
-export class Metrics {
+export class Metrics implements Observer {
   private readonly registry = new Registry();
   private readonly status: () => GatewayStatus;
   private server: Server | undefined;
@@ -117,6 +118,16 @@ export class Metrics {
       },
       "event",
     );
+  }
+
+  notice(notice: Notice, { facts: { caller } }: CallLabel): void {
+    if (notice.type === "outcome") {
+      const { from, outcome, reason } = notice.outcome;
+      this.tariffs.inc({ from, outcome, reason });
+    } else if (notice.type === "discrepancy")
+      this.discrepancies.inc({ certain: String(notice.discrepancy.certain) });
+    else if (notice.type === "ended")
+      this.calls.inc({ caller, result: notice.answered ? "answered" : "unanswered" });
   }
 
   private counter(name: string, help: string, labelNames: string[]): Counter {

@@ -1,11 +1,11 @@
-// The thin wrapper: a TariffCall with a clock, timers and a log.
-import type { CallClock, Timer } from "../../base/clock.js";
+// A call for a host with callbacks and promises: a TariffCall with a clock, timers and a log.
+import type { CallClock } from "../../base/clock.js";
 
 import { attempt, messageOf, TariffError } from "../../base/error.js";
 import type { Logger } from "../../base/logger.js";
 import { invalidOption, isRecord } from "../../base/settings.js";
 import type { SipContent, SipMessage } from "../../protocol/sip/wire/message.js";
-import { isReleased, type TariffCall } from "../../tariff/call/call.js";
+import type { TariffCall } from "../../tariff/call/call.js";
 import type {
   CallEffect,
   CallEvent,
@@ -18,9 +18,10 @@ import type {
 import type { SavedCall } from "../../tariff/call/saved/saved-call.js";
 import { givenResult } from "../../tariff/carrier/sip/given.js";
 import type { MeterEvent, Total } from "../../tariff/meter/meter.js";
-import { identifierText, kindOf, originationOf } from "../../tariff/model/inspect.js";
 import type { ChargingMessage } from "../../tariff/model/messages.js";
-import { STEP_MS, type Standstill, type Watch } from "./watch.js";
+import { logEffect } from "./log.js";
+import { Runner, type RunnerUser } from "./runner.js";
+import type { Watch } from "./watch.js";
 
 /** What the MGCF does for one call. */
 export interface CallHost {
@@ -95,20 +96,12 @@ export interface LiveCall {
   save(): SavedCall;
 }
 
-/** Beyond this a setTimeout fires at once. */
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
-
-export class TimedCall implements LiveCall {
+export class TimedCall implements LiveCall, RunnerUser {
   private readonly call: TariffCall;
   private readonly host: CallHost;
   private readonly logger: Logger;
   private readonly clock: CallClock;
-  private readonly watch: Watch;
-  /** From its first tariff to its release: the last standstill that the call has heard of. */
-  private seen: Standstill | undefined;
-  private timers: Map<string, Timer> | undefined;
-  /** Set while effects run. A host may call back in, and those effects must follow the earlier ones. */
-  private backlog: CallEffect[] | undefined;
+  private readonly runner: Runner;
   /** The INFOs that wait for credit. Only a call that has had one has the property. */
   declare private infos: { id: number; answer(answer: InfoAnswer): void }[] | undefined;
   declare private responded: { id: number; status: InfoAnswer["status"] } | undefined;
@@ -119,7 +112,7 @@ export class TimedCall implements LiveCall {
     this.host = host;
     this.logger = logger;
     this.clock = clock;
-    this.watch = watch;
+    this.runner = new Runner(call, this, clock, watch);
   }
 
   isupReceived(message: Uint8Array): void {
@@ -191,11 +184,7 @@ export class TimedCall implements LiveCall {
   }
 
   release(): void {
-    const ms = this.clock.wall() - this.clock.now();
-    if (Math.abs(ms) >= STEP_MS && this.seen) this.run({ type: "clockSet", ms });
-    this.run({ type: "release" });
-    if (this.seen) this.watch.leave();
-    this.seen = undefined;
+    this.runner.release();
   }
 
   total(): Total {
@@ -210,56 +199,16 @@ export class TimedCall implements LiveCall {
     return this.call.save();
   }
 
-  /** For a call that was restored. The timers also end what was out to its last host. */
   restartTimers(): void {
-    const now = this.clock.now();
-    this.beginWatch();
-    for (const { timer, due } of this.call.timers)
-      this.startTimer(timer, Math.min(Math.max(0, due - now), LONGEST_TIMER_MS));
+    this.runner.restartTimers();
   }
 
-  /** Time may cost money from the first tariff on, even before its CRGA, and from the answer on Ro. */
-  private beginWatch(): void {
-    if (this.seen || isReleased(this.call)) return;
-    this.watch.enter();
-    this.seen = this.watch.latest;
-  }
-
-  /** Puts the standstills that the call has not heard of ahead of its events. */
-  private afterStandstills(events: CallEvent | CallEvent[]): CallEvent | CallEvent[] {
-    if (this.seen) this.watch.look();
-    if (!this.seen?.next) return events;
-    const { offset } = this.clock;
-    const standstills: CallEvent[] = [];
-    while (this.seen.next) {
-      this.seen = this.seen.next;
-      standstills.push({ type: "standstill", from: this.seen.from + offset, to: this.seen.to + offset });
-    }
-    return standstills.concat(events);
-  }
-
-  private run(events: CallEvent | CallEvent[]): CallEffect[] {
-    const effects = this.call.handle(this.afterStandstills(events), this.clock.now());
-    if (this.call.pending > 0) this.beginWatch();
-    if (this.backlog?.push(...effects) !== undefined) return effects;
-    this.backlog = [...effects];
-    for (const effect of this.backlog) {
-      // The effects after this one include outcomes and timers, which must not be lost with it.
-      const failed = (error: unknown): void =>
-        this.log("error", `the host failed at ${effect.type}: ${messageOf(error)}`);
-      try {
-        // An async callback fails later, and unhandled that would end the process.
-        (this.perform(effect) as PromiseLike<unknown> | undefined)?.then?.(undefined, failed);
-      } catch (error) {
-        failed(error);
-      }
-    }
-    this.backlog = undefined;
-    return effects;
+  handle(call: TariffCall, events: CallEvent | CallEvent[], now: number): CallEffect[] {
+    return call.handle(events, now);
   }
 
   /** Returns what the host's callback did. */
-  private perform(effect: CallEffect): unknown {
+  perform(effect: CallEffect): unknown {
     const { host } = this;
     switch (effect.type) {
       case "sendIsup":
@@ -270,35 +219,29 @@ export class TimedCall implements LiveCall {
         return this.askCredit(effect);
       case "respondTo":
         return this.respondTo(effect.id, effect.status);
-      case "startTimer":
-        return this.startTimer(effect.timer, effect.ms);
-      case "stopTimer":
-        return this.stopTimer(effect.timer);
-      case "outcome":
-        return this.report(effect.outcome);
       case "metered":
-        this.beginWatch();
         return host.metered?.(effect.event);
-      case "warning":
-        return this.log("warn", effect.message);
-      case "release":
-        this.log("warn", `the call is to be released: ${effect.reason}`, { cause: effect.cause });
-        return host.release?.(effect.cause, effect.reason);
-      case "discrepancy": {
-        const { discrepancy } = effect;
-        const who = discrepancy.recorded ? "the two sides and the records" : "the two sides";
-        this.log(
-          "warn",
-          `${who} ${discrepancy.certain ? "charge" : "may charge"} different amounts`,
-          discrepancy,
-        );
-        return host.discrepancy?.(discrepancy);
-      }
       case "drained":
         return host.drained?.();
+      case "outcome":
+      case "warning":
+      case "release":
+      case "discrepancy":
+        logEffect(this.logger, effect, { ...host.logFields });
+        if (effect.type === "outcome") return host.outcome?.(effect.outcome);
+        if (effect.type === "release") return host.release?.(effect.cause, effect.reason);
+        return effect.type === "discrepancy" ? host.discrepancy?.(effect.discrepancy) : undefined;
       default:
         return undefined;
     }
+  }
+
+  failedAt({ type }: Pick<CallEffect, "type">, error: unknown): void {
+    this.logError(`the host failed at ${type}: ${messageOf(error)}`);
+  }
+
+  private run(events: CallEvent | CallEvent[]): CallEffect[] {
+    return this.runner.run(events);
   }
 
   private async askCredit({
@@ -311,7 +254,7 @@ export class TimedCall implements LiveCall {
     try {
       granted = (await this.host.askCredit?.(message, { side, adviceOnly }))?.granted === true;
     } catch (error) {
-      this.log("error", `the host failed at askCredit: ${messageOf(error)}`);
+      this.failedAt({ type: "askCredit" }, error);
       // A host that throws at once must not have the result before `sipReceived` has returned.
       await undefined;
     }
@@ -324,20 +267,6 @@ export class TimedCall implements LiveCall {
     this.infos = this.infos?.filter((info) => info.id !== id);
   }
 
-  private stopTimer(timer: string): void {
-    this.clock.cancel(this.timers?.get(timer));
-    this.timers?.delete(timer);
-    if (this.timers?.size === 0) this.timers = undefined;
-  }
-
-  private startTimer(timer: string, ms: number): void {
-    this.timers ??= new Map();
-    this.timers.set(
-      timer,
-      this.clock.after(ms, () => this.run({ type: "timeout", timer })),
-    );
-  }
-
   private async deliver(delivery: SipDelivery): Promise<void> {
     const { id } = delivery;
     // RFC 3261, 8.1.3.1: a transport failure counts as a 503.
@@ -345,41 +274,17 @@ export class TimedCall implements LiveCall {
     try {
       given = await this.host.sendSip(delivery);
     } catch (error) {
-      this.log("error", `the host failed at sendSip: ${messageOf(error)}`);
+      this.failedAt({ type: "sendSip" }, error);
     }
     if (id === null) return;
     const result = attempt(() =>
       givenResult(isRecord(given) ? given : { status: given }, "sendSip's result: "),
     );
-    if (result instanceof TariffError) this.log("error", `${result.message}. The tariff may have arrived`);
+    if (result instanceof TariffError) this.logError(`${result.message}. The tariff may have arrived`);
     this.run({ type: "sipResult", id, ...(result instanceof TariffError ? { status: 408 } : result) });
   }
 
-  private report(outcome: Outcome): unknown {
-    const { id, from, reason, detail, message, notes } = outcome;
-    const touchesMoney = notes.some(
-      ({ code }) => code !== "destination-supplied" && code !== "subscriber-charge-dropped",
-    );
-    this.log(
-      outcome.outcome === "delivered" && reason !== "confirmed-late" && !touchesMoney ? "info" : "warn",
-      `tariff ${outcome.outcome}`,
-      {
-        tariff: id,
-        from,
-        kind: message && kindOf(message),
-        origin: message && identifierText(originationOf(message)),
-        outcome: outcome.outcome,
-        reason,
-        detail,
-        notes: notes.length > 0 ? notes.map((note) => note.message) : undefined,
-        // What did not cross may have to be billed by hand, so the log keeps all of it.
-        content: outcome.outcome === "delivered" ? undefined : message,
-      },
-    );
-    return this.host.outcome?.(outcome);
-  }
-
-  private log(level: keyof Logger, message: string, fields?: object): void {
-    this.logger[level](message, Object.assign({}, this.host.logFields, fields));
+  private logError(message: string): void {
+    this.logger.error(message, { ...this.host.logFields });
   }
 }

@@ -4,7 +4,7 @@ import type { Logger } from "../../base/logger.js";
 import { invalidOption } from "../../base/settings.js";
 import { systemClock } from "../../system/clock.js";
 import { libraryLogger } from "../../system/winston.js";
-import { createInterworking } from "../../tariff/call/call.js";
+import { createInterworking, type Interworking } from "../../tariff/call/call.js";
 import type { CallOptions, InterworkingOptions } from "../../tariff/call/options.js";
 import { optionsOf } from "../../tariff/call/saved/saved-call.js";
 import { type CallHost, type LiveCall, TimedCall } from "./live-call.js";
@@ -20,21 +20,23 @@ export interface LiveInterworking {
   restoreCall(saved: unknown, host: CallHost): LiveCall;
 }
 
-/** For a host that keeps each call's clock itself, as the gateway does. */
-export interface TimedInterworking extends LiveInterworking {
-  newCall(options: CallOptions, host: CallHost, clock?: CallClock): LiveCall;
-}
-
-/** The interworking function with real timers. Without a logger it logs JSON to standard error. */
-export function createLiveInterworking(options: InterworkingOptions, logger?: Logger): LiveInterworking {
-  const log = libraryLogger(logger);
-  return timedInterworking(options, log, systemClock, randomInt);
-}
-
 /** Without `release`, a call whose tariff has no credit would go on free. */
 function checkCreditHost(host: CallHost): void {
   if (typeof host.askCredit !== "function" || typeof host.release !== "function")
     throw invalidOption("host", undefined, "askCredit and release, for a call with credit");
+}
+
+/** From a random start, a restart is unlikely to hand out a referenceID that is still in use. */
+export function interworkingFor(
+  options: InterworkingOptions,
+  random: (limit: number) => number,
+): Interworking {
+  return createInterworking({ ...options, firstReference: options?.firstReference ?? random(2 ** 31) });
+}
+
+/** The interworking function with real timers. Without a logger it logs JSON to standard error. */
+export function createLiveInterworking(options: InterworkingOptions, logger?: Logger): LiveInterworking {
+  return timedInterworking(options, libraryLogger(logger), systemClock, randomInt);
 }
 
 export function timedInterworking(
@@ -42,17 +44,19 @@ export function timedInterworking(
   logger: Logger,
   clock: Clock,
   random: (limit: number) => number,
-): TimedInterworking {
-  // From a random start, a restart is unlikely to hand out a referenceID that is still in use.
-  const interworking = createInterworking({
-    ...options,
-    firstReference: options?.firstReference ?? random(2 ** 31),
-  });
+): LiveInterworking {
+  const interworking = interworkingFor(options, random);
   const watch = new Watch(clock, logger);
   return {
     accept: interworking.accept,
-    newCall(callOptions, host, callClock = new CallClock(clock)) {
-      const call = new TimedCall(interworking.newCall(callOptions), host, logger, callClock, watch);
+    newCall(callOptions, host) {
+      const call = new TimedCall(
+        interworking.newCall(callOptions),
+        host,
+        logger,
+        new CallClock(clock),
+        watch,
+      );
       if (callOptions.credit) checkCreditHost(host);
       return call;
     },

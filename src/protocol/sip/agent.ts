@@ -1,9 +1,9 @@
-// The user agent: hands each request to its leg, and deals with those that belong to none.
+// The user agent: hands each request to its usage, and deals with those that belong to none.
 import type { Environment } from "../../base/environment.js";
-import { IncomingLeg } from "./dialog/incoming-leg.js";
-import type { LivenessSettings } from "./dialog/liveness.js";
+import type { KeepAliveSettings } from "./dialog/keep-alive.js";
 import { refusalOf } from "./dialog/refusals.js";
-import type { LegOwner, LegUser } from "./dialog/users.js";
+import { Uas } from "./dialog/uas.js";
+import type { UsageOwner, UsageUser } from "./dialog/users.js";
 import { ALLOW } from "./fields.js";
 import { listenerOf } from "./hops.js";
 import type { Incoming } from "./incoming.js";
@@ -11,31 +11,32 @@ import type { StackOptions } from "./options.js";
 import type { Flow } from "./sockets.js";
 import { SipStack, type StackUser } from "./stack.js";
 import { type Headers, header } from "./wire/headers.js";
+import type { SipMessage } from "./wire/message.js";
 
 export interface AgentUser extends Omit<StackUser, "request"> {
   /** It must answer the INVITE, or `take` it. */
   invite(request: Incoming): void;
   /** For OPTIONS: the Accept value, and whether a call would be taken now. */
   readonly accept: string;
-  isReady(): boolean;
+  isReady(options: SipMessage): boolean;
   /** The option tags that the user sees to. */
   readonly extensions?: readonly string[];
-  readonly liveness?: LivenessSettings;
+  readonly keepAlive?: KeepAliveSettings;
   /** The ports on which the peers at this address are known to listen. */
   portsAt?(address: string): readonly number[];
 }
 
-export class SipAgent implements LegOwner {
+export class SipAgent implements UsageOwner {
   readonly stack: SipStack;
-  readonly legs: LegOwner["legs"] = new Map();
+  readonly usages: UsageOwner["usages"] = new Map();
   readonly extensions: readonly string[];
-  readonly liveness: LivenessSettings | undefined;
+  readonly keepAlive: KeepAliveSettings | undefined;
   private readonly user: AgentUser;
 
   constructor(local: StackOptions, advertised: string, user: AgentUser, environment: Environment) {
     this.user = user;
-    this.liveness = user.liveness;
-    this.extensions = ["100rel", ...(user.liveness ? ["timer"] : []), ...(user.extensions ?? [])];
+    this.keepAlive = user.keepAlive;
+    this.extensions = ["100rel", ...(user.keepAlive ? ["timer"] : []), ...(user.extensions ?? [])];
     this.stack = new SipStack(
       local,
       advertised,
@@ -45,8 +46,8 @@ export class SipAgent implements LegOwner {
   }
 
   /** `headers` go in every response. */
-  take(invite: Incoming, user: LegUser, headers: Headers = []): IncomingLeg {
-    return new IncomingLeg(this, user, invite, headers);
+  take(invite: Incoming, user: UsageUser, headers: Headers = []): Uas {
+    return new Uas(this, user, invite, headers);
   }
 
   listenerOf(request: Incoming): Flow {
@@ -54,7 +55,7 @@ export class SipAgent implements LegOwner {
   }
 
   close(): Promise<void> {
-    for (const leg of this.legs.values()) leg.close();
+    for (const usage of this.usages.values()) usage.close();
     return this.stack.close();
   }
 
@@ -63,8 +64,8 @@ export class SipAgent implements LegOwner {
       toTag,
       cseq: { method },
     } = request.fields;
-    const leg = this.legs.get(toTag ?? "");
-    if (leg) leg.receive(request);
+    const usage = this.usages.get(toTag ?? "");
+    if (usage) usage.receive(request);
     else if (method === "ACK") return;
     else if (toTag !== undefined || ["BYE", "INFO", "PRACK", "UPDATE"].includes(method)) request.refuse(481);
     else if (method !== "INVITE" && method !== "OPTIONS") request.refuse(405, [ALLOW]);
@@ -75,7 +76,7 @@ export class SipAgent implements LegOwner {
       if (refusal) request.refuse(refusal.status, refusal.headers);
       else if (method === "INVITE") this.user.invite(request);
       else
-        request.respond(this.user.isReady() ? 200 : 503, [
+        request.respond(this.user.isReady(request.message) ? 200 : 503, [
           ALLOW,
           ["Accept", this.user.accept],
           ["Supported", this.extensions.join(", ")],
@@ -84,6 +85,6 @@ export class SipAgent implements LegOwner {
   }
 
   private closed(flow: Flow): void {
-    for (const leg of this.legs.values()) leg.connectionLost(flow);
+    for (const usage of this.usages.values()) usage.connectionLost(flow);
   }
 }

@@ -6,6 +6,7 @@ import { encodeXml } from "../../tariff/convert/api.js";
 import type { TariffMessage } from "../../tariff/model/messages.js";
 import type { Lab } from "./lab.js";
 import { until } from "./lab.js";
+import { resultOf } from "./results.js";
 import type { SipILab } from "./sip-i-lab.js";
 import { PEER_SDP } from "./sip-peer.js";
 import { addOn, premiumTariff } from "./tariffs.js";
@@ -35,11 +36,12 @@ async function fromIsup({ exchange, peer }: Lab | SipILab): Promise<void> {
     calling: { nature: "national", digits: "4012345678", restricted: false, verified: true },
   });
   const service = await peer.calls.take("INVITE");
-  await service.leg.progressReliably(183, addTariffs(xml(premiumTariff(own)), PEER_SDP));
+  const tariff = addTariffs(xml(premiumTariff(own)), PEER_SDP);
+  await resultOf((ref) => service.leg.progressReliably(183, tariff, [], ref));
   await caller.tariffs.take("CRGT");
-  await service.leg.answer(PEER_SDP);
+  await resultOf((ref) => service.leg.answer(PEER_SDP, ref));
   await caller.expect("ANM");
-  await service.leg.info(addTariffs(xml(addOn(99, own))));
+  await resultOf((ref) => service.leg.inform(addTariffs(xml(addOn(99, own))), ref));
   await caller.tariffs.take("AOCRG");
   caller.hangUp();
   await service.ended.take("BYE");
@@ -52,7 +54,8 @@ export async function runCalls(lab: Lab | SipILab, withRefusal = true): Promise<
     await call(lab, withRefusal);
     await until(
       "the release",
-      () => gateway.status.calls + gateway.status.circuits.busy + exchange.busy + peer.agent.legs.size === 0,
+      () =>
+        gateway.status.calls + gateway.status.circuits.busy + exchange.busy + peer.agent.usages.size === 0,
     );
   }
 }

@@ -6,9 +6,9 @@ import { type IsupMessage, parseIsup } from "../../protocol/isup/wire/message.js
 import { iam, type Parties, plain } from "../../protocol/isup/wire/parameters.js";
 import { isRinging } from "../../protocol/isup/wire/progress.js";
 import { SipAgent } from "../../protocol/sip/agent.js";
-import { IncomingLeg } from "../../protocol/sip/dialog/incoming-leg.js";
-import { OutgoingLeg, type OutgoingUser } from "../../protocol/sip/dialog/outgoing-leg.js";
 import type { Reply } from "../../protocol/sip/dialog/states.js";
+import { Uac, type UacUser } from "../../protocol/sip/dialog/uac.js";
+import { Uas } from "../../protocol/sip/dialog/uas.js";
 import type { PeerEnding } from "../../protocol/sip/dialog/users.js";
 import type { Flow } from "../../protocol/sip/sockets.js";
 import { ISUP_TYPE, isupIn, isupPart } from "../../protocol/sip/wire/isup-body.js";
@@ -21,20 +21,20 @@ import { LOOPBACK } from "./ports.js";
 import type { SipTap } from "./recorder.js";
 import { PEER_SDP, refreshReply } from "./sip-peer.js";
 
-export class SipICall extends ExchangeEnd implements OutgoingUser {
-  leg!: IncomingLeg | OutgoingLeg;
+export class SipICall extends ExchangeEnd implements UacUser {
+  leg!: Uas | Uac;
 
   send(octets: Uint8Array): void {
     const { leg } = this;
     const message = parseIsup(octets) as IsupMessage;
     const { type } = message;
     const part = isupPart(octets);
-    const isCallee = leg instanceof IncomingLeg;
+    const isCallee = leg instanceof Uas;
     if (type === "REL") leg.end(causeOf(message)?.value ?? CAUSE.normal, 480, part);
-    else if (isCallee && (type === "ANM" || type === "CON")) void leg.answer(combine([PEER_SDP, part]));
+    else if (isCallee && (type === "ANM" || type === "CON")) leg.answer(combine([PEER_SDP, part]));
     else if (isCallee && leg.state === "early")
-      void leg.progressReliably(type !== "APM" && isRinging(message) ? 180 : 183, part);
-    else void leg.info(part);
+      leg.progressReliably(type !== "APM" && isRinging(message) ? 180 : 183, part);
+    else leg.inform(part);
   }
 
   sipReceived(message: SipMessage): { status: number } {
@@ -90,7 +90,7 @@ export class SimulatedSipIExchange {
 
   /** Calls that are not yet cleared. */
   get busy(): number {
-    return this.agent.legs.size;
+    return this.agent.usages.size;
   }
 
   start(): Promise<void> {
@@ -104,11 +104,11 @@ export class SimulatedSipIExchange {
   /** The numbers are German national ones. */
   call(parties: Parties): SipICall {
     const call = this.newCall();
-    const leg = new OutgoingLeg(this.agent, call, this.gateway);
+    const leg = new Uac(this.agent, call, this.gateway);
     const user = parties.calling ? `+49${parties.calling.digits}` : "anonymous";
     const from = `<sip:${user}@${this.agent.stack.sentBy};user=phone>`;
     call.leg = leg;
-    void leg.call(
+    leg.call(
       `sip:+49${parties.called.digits}@${endpointText(this.gateway)};user=phone`,
       from,
       parties.calling ? [["P-Asserted-Identity", from]] : [],

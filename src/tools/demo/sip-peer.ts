@@ -4,10 +4,10 @@ import { endpointText } from "../../base/address.js";
 import { TariffError } from "../../base/error.js";
 import type { InfoAnswer } from "../../host/embed/index.js";
 import { SipAgent } from "../../protocol/sip/agent.js";
-import type { IncomingLeg } from "../../protocol/sip/dialog/incoming-leg.js";
-import { OutgoingLeg, type OutgoingUser } from "../../protocol/sip/dialog/outgoing-leg.js";
 import type { Reply } from "../../protocol/sip/dialog/states.js";
-import type { SipLeg } from "../../protocol/sip/dialog/users.js";
+import { Uac, type UacUser } from "../../protocol/sip/dialog/uac.js";
+import type { Uas } from "../../protocol/sip/dialog/uas.js";
+import type { Usage } from "../../protocol/sip/dialog/users.js";
 import type { Flow } from "../../protocol/sip/sockets.js";
 import type { Headers } from "../../protocol/sip/wire/headers.js";
 import type { SipMessage } from "../../protocol/sip/wire/message.js";
@@ -19,6 +19,7 @@ import type { TariffMessage } from "../../tariff/model/messages.js";
 import { Inbox } from "./inbox.js";
 import { LOOPBACK } from "./ports.js";
 import type { SipTap } from "./recorder.js";
+import { settle } from "./results.js";
 
 export const PEER_SDP = sdpContent(
   [
@@ -38,11 +39,12 @@ export function refreshReply({ method, body }: SipMessage): Reply {
   return { status: 200, content: answers ? PEER_SDP : undefined };
 }
 
-export class PeerCall<L extends SipLeg> implements OutgoingUser {
+export class PeerCall<L extends Usage> implements UacUser {
   leg!: L;
   readonly messages = new Inbox<SipMessage>();
   readonly tariffs = new Inbox<TariffMessage>();
   readonly ended = new Inbox<{ status?: number; cause?: number }>();
+  readonly sipResult: typeof settle = settle;
   infoStatus = 200;
 
   expect(what: string | number, timeoutMs?: number): Promise<SipMessage> {
@@ -75,7 +77,7 @@ export class PeerCall<L extends SipLeg> implements OutgoingUser {
 }
 
 export class SimulatedSipPeer {
-  readonly calls = new Inbox<PeerCall<IncomingLeg>>();
+  readonly calls = new Inbox<PeerCall<Uas>>();
   readonly agent: SipAgent;
   /** For every response to an INVITE. */
   headers: Headers = [];
@@ -91,7 +93,7 @@ export class SimulatedSipPeer {
         isReady: () => true,
         dropped() {},
         invite: (request) => {
-          const call = new PeerCall<IncomingLeg>();
+          const call = new PeerCall<Uas>();
           call.leg = this.agent.take(request, call, this.headers);
           call.sipReceived(request.message);
           this.calls.put(call);
@@ -109,17 +111,11 @@ export class SimulatedSipPeer {
     return this.agent.close();
   }
 
-  call(
-    to: Flow,
-    calling: string,
-    called: string,
-    headers: Headers = [],
-    content = PEER_SDP,
-  ): PeerCall<OutgoingLeg> {
-    const call = new PeerCall<OutgoingLeg>();
-    call.leg = new OutgoingLeg(this.agent, call, to);
+  call(to: Flow, calling: string, called: string, headers: Headers = [], content = PEER_SDP): PeerCall<Uac> {
+    const call = new PeerCall<Uac>();
+    call.leg = new Uac(this.agent, call, to);
     const from = `<sip:${calling}@${this.agent.stack.sentBy}>`;
-    void call.leg.call(
+    call.leg.call(
       `sip:${called}@${endpointText(to)}`,
       from,
       [["P-Asserted-Identity", from], ...headers],

@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { header } from "../../../src/protocol/sip/wire/headers.js";
+import { resultOf } from "../../../src/tools/demo/results.js";
 import { PEER_SDP } from "../../../src/tools/demo/sip-peer.js";
 import { aocrg, crgt, once, rate } from "../../support/build.js";
 import { lab } from "../../support/lab.js";
@@ -62,7 +63,7 @@ test("a call from the exchange gets an ICID of its own, and learns the terminati
         header((await service.expect("INVITE")).headers, "p-charging-vector"),
       )[1],
     );
-    await service.leg.answer(PEER_SDP);
+    await resultOf((ref) => service.leg.answer(PEER_SDP, ref));
     caller.hangUp();
   }
   await idle();

@@ -4,6 +4,7 @@ import { Prepaid } from "../../../src/gateway/call/prepaid.js";
 import { checkConfig } from "../../../src/gateway/config/config.js";
 import { system } from "../../../src/system/environment.js";
 import { until } from "../../../src/tools/demo/lab.js";
+import { resultOf } from "../../../src/tools/demo/results.js";
 import { PEER_SDP } from "../../../src/tools/demo/sip-peer.js";
 import { bench } from "../../billing/ro/bench.js";
 import { aocrg, crgt, format, rate } from "../../support/build.js";
@@ -85,9 +86,12 @@ test("the TERMINATION says that the callee was busy, or that the caller gave up"
 test("a TERMINATION waits for the call's cause, where the meter's release comes first", async () => {
   const { newCall, clock, settled, run, ocs } = await bench();
   const { session, facts } = newCall();
-  const call = new Prepaid({ newCreditSession: () => session }, clock);
-  await settled(call.begin());
-  call.signal("metered", { type: "release", at: clock.now() });
+  const user = { newCreditSession: () => session };
+  const call = new Prepaid(user, clock);
+  const authorised = new Promise((resolve) => Object.assign(user, { authorised: resolve }));
+  call.signal("authorise");
+  await settled(authorised);
+  call.signal("release", { type: "release", at: clock.now() });
   facts.failureStatus = 487;
   call.signal("end");
   await run(100);
@@ -97,7 +101,7 @@ test("a TERMINATION waits for the call's cause, where the meter's release comes 
 test("a call from the exchange is cut off at its final grant", async () => {
   const { fromIsup, settled, gateway, server } = await prepaid("time", 1n);
   const { service } = await fromIsup();
-  await service.leg.answer(PEER_SDP);
+  await resultOf((ref) => service.leg.answer(PEER_SDP, ref));
   await service.expect("BYE");
   expect([await settled(), gateway.status.prepaid.released]).toEqual([1n, 1]);
   expect(server.requests[0].subscriber).toContain("3012345678");

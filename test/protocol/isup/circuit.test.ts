@@ -156,7 +156,7 @@ test.each(Object.keys(WAYS))("whatever comes while a circuit is %s, it is idle i
     const rig = await wired({ limits: { callMs: 60_000 } });
     const { gateway, exchange, clock } = rig;
     await WAYS[state](rig);
-    expect(gateway.isup.trunk.circuits.get(1).state).toBe(state);
+    expect(gateway.isup.group.circuits.get(1).state).toBe(state);
     await exchange.send(1, message);
     for (let round = 0; round < 8; round++) {
       for (const [cic, text] of exchange.said().map((one) => one.split(" "))) {
@@ -182,7 +182,7 @@ test("an ANM that crosses our reset of its circuit is reported, with what the ca
   const reports = [];
   const { exchange, gateway, phone } = await wired({}, { discrepancy: (one) => reports.push(one) });
   await phone.invite();
-  gateway.isup.trunk.manage("reset", [1]);
+  gateway.reset(1);
   await exchange.send(1, `06 0000 01 ${TARIFF_APP} 00`);
   await exchange.send(1, "09 00");
   // The first minute costs 0.50.

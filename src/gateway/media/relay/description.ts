@@ -11,14 +11,27 @@ export type Sdp = string;
 /** What the offers and answers in one dialog have come to. */
 export interface Negotiation {
   /** The party's tag, in a dialog with the callee. */
-  tag?: string;
+  tag: string | undefined;
   /** The party's latest description, and the other party's that it holds. */
-  gave?: Sdp | undefined;
-  has?: Sdp | undefined;
+  gave: Sdp | undefined;
+  has: Sdp | undefined;
   /** The last that we sent it, as we sent it. */
-  sent?: Sdp | undefined;
+  sent: Sdp | undefined;
   /** Whether the party has missed one of the other's descriptions, or had them from two forks. */
-  isRenumbered?: boolean;
+  isRenumbered: boolean;
+}
+
+/** An early dialog of the callee's. */
+export interface Fork extends Negotiation {
+  tag: string;
+  /** A `preview` has had SDP only unreliably, and so can take no offer yet (RFC 3311, 5.1). */
+  state: "preview" | "firm" | "gone";
+  /** Whether its responses have required preconditions, or its SDP has had them. */
+  usesPreconditions: boolean;
+  /** An offer of ours is on its way in it, or waits to go again. */
+  isBusy: boolean;
+  /** The last description of the caller's that it has turned down for good. */
+  refused: Sdp | undefined;
 }
 
 /** RFC 3264, clause 8: within a dialog the `o=` line stays, and its version goes up in steps of one. */

@@ -4,145 +4,163 @@ import { offerPauseAfter } from "../../../protocol/sip/dialog/changes.js";
 import type { Result } from "../../../protocol/sip/dialog/states.js";
 import { isSuccess } from "../../../protocol/sip/wire/message.js";
 import { demandsOf } from "../../../protocol/sip/wire/preconditions.js";
-import { isSameSession, type Negotiation, type Sdp } from "./description.js";
-import type { RelayEnd } from "./end.js";
-import type { Relay } from "./relay.js";
-
-export interface Fork extends Negotiation {
-  tag: string;
-  /** A `preview` has had SDP only unreliably, and so can take no offer yet (RFC 3311, 5.1). */
-  state: "preview" | "firm" | "gone";
-  /** Whether its responses have required preconditions, or its SDP has had them. */
-  usesPreconditions: boolean;
-  /** An offer of ours is on its way in it, or waits to go again. */
-  isBusy: boolean;
-  /** The last description of the caller's that it has turned down for good. */
-  refused?: Sdp;
-}
+import { type Fork, isSameSession, type Negotiation, type Sdp } from "./description.js";
+import type { Asked, End, Offer } from "./end.js";
 
 const MAX_FORKS = 32;
 const MAX_ATTEMPTS = 5;
 
-export class Forks {
-  private readonly all = new Map<string, Fork>();
-  private readonly relay: Relay;
-  private readonly caller: RelayEnd;
-  private readonly callee: RelayEnd;
-  /** What the INVITE had. */
-  private readonly offer: Sdp | undefined;
-  /** Whether an early offer of the caller's awaits its answer. */
-  private isOffering = false;
-  /** Whether the caller has been offered the SDP of a fork that waits for it. */
-  private hasTurned = false;
+export interface ForksUser {
+  readonly caller: End;
+  readonly callee: End;
+  /** Whether the first offer has its answer, and no fork has answered the call. */
+  readonly isEarly: boolean;
+  /** Passes the response of `theirs` on to the caller. */
+  replyToCaller(asked: Asked, status: number, theirs: Negotiation | undefined): void;
+  changed(dialog: Negotiation): void;
+  review(): void;
+}
 
-  constructor(relay: Relay, offer: Sdp | undefined) {
-    this.relay = relay;
-    this.caller = relay.caller;
-    this.callee = relay.callee;
-    this.offer = offer;
+interface ForksData {
+  all: Fork[];
+  /** What the INVITE had. */
+  offer: Sdp | undefined;
+  /** An early offer of the caller's that awaits its answer, and the responses to it, the preferred fork's first. */
+  offering: { asked: Asked; responses: { tag: string; status: number | undefined }[] } | undefined;
+  /** Whether the caller has been offered the SDP of a fork that waits for it. */
+  hasTurned: boolean;
+}
+
+export class Forks {
+  readonly data: ForksData;
+  private readonly user: ForksUser;
+
+  constructor(user: ForksUser, offer: Sdp | undefined) {
+    this.user = user;
+    this.data = { all: [], offer, offering: undefined, hasTurned: false };
   }
 
-  get(tag: string): Fork | undefined {
-    return this.all.get(tag);
+  get(tag: string | undefined): Fork | undefined {
+    return this.data.all.find((fork) => fork.tag === tag);
   }
 
   /** The fork with this tag, which is new unless it has given SDP before. */
   open(tag: string): Fork {
-    const known = this.all.get(tag);
+    const { data } = this;
+    const known = this.get(tag);
     if (known) return known;
-    const has = this.offer ?? this.caller.gave;
-    const fork: Fork = { tag, state: "preview", usesPreconditions: false, isBusy: false, has, sent: has };
-    if (this.all.size < MAX_FORKS) this.all.set(tag, fork);
-    if (this.all.size > 1)
-      for (const dialog of [this.caller.dialog, ...this.all.values()]) dialog.isRenumbered = true;
+    const caller = this.user.caller.dialog;
+    const has = data.offer ?? caller.gave;
+    const fork: Fork = {
+      tag,
+      gave: undefined,
+      has,
+      sent: has,
+      isRenumbered: false,
+      state: "preview",
+      usesPreconditions: false,
+      isBusy: false,
+      refused: undefined,
+    };
+    if (data.all.length < MAX_FORKS) data.all = data.all.concat(fork);
+    if (data.all.length > 1) for (const dialog of [caller, ...data.all]) dialog.isRenumbered = true;
     return fork;
   }
 
   /** The caller's answer to a late offer has gone to every fork that had made one. */
   answered(sdp: Sdp | undefined): void {
-    for (const fork of this.all.values()) Object.assign(fork, { has: sdp, sent: sdp });
+    for (const fork of this.data.all) Object.assign(fork, { has: sdp, sent: sdp });
   }
 
   /**
    * The caller's early offer goes to the fork that it hears, and to all that use preconditions. It gets one
    * answer, if possible from that first fork (7.3.4).
    */
-  async put(sdp: Sdp): Promise<Result & { dialog?: Negotiation }> {
-    const firm = this.firm;
-    const heard = firm.find((fork) => fork === this.callee.dialog) ?? firm.at(-1);
+  put(asked: Asked): void {
+    const { firm } = this;
+    const { callee } = this.user;
+    const heard = firm.find((fork) => fork === callee.dialog) ?? firm.at(-1);
     const others = firm.filter((fork) => fork !== heard && fork.usesPreconditions && !fork.isBusy);
-    const offers = (heard ? [heard, ...others] : []).map((fork) => ({ fork, sent: this.send(fork, sdp) }));
-    let failure: Result | undefined;
-    this.isOffering = true;
-    try {
-      for (const { fork, sent } of offers) {
-        const result = await sent;
-        if (isSuccess(result.status)) return { ...result, dialog: fork };
-        failure ??= result;
-      }
-      return failure ?? { status: 500 };
-    } finally {
-      this.isOffering = false;
+    const forks = heard ? [heard, ...others] : [];
+    this.data.offering = { asked, responses: forks.map(({ tag }) => ({ tag, status: undefined })) };
+    for (const fork of forks) {
+      fork.isBusy = true;
+      callee.offer("UPDATE", asked.sdp, { purpose: "put" }, fork);
     }
+    this.conclude();
   }
 
   /** A fork that uses preconditions does not ring before it has the caller's latest status, however late it came. */
   catchUp(): void {
-    if (this.isOffering || !this.isEarly) return;
+    const { data } = this;
+    const { caller, isEarly } = this.user;
+    if (data.offering || !isEarly) return;
     const waiting = this.firm.filter(({ usesPreconditions }) => usesPreconditions);
-    const latest = this.caller.gave as Sdp;
+    const latest = caller.dialog.gave;
     for (const fork of waiting)
-      if (!fork.isBusy && fork.refused !== latest && !isSameSession(fork.has, latest)) void this.update(fork);
+      if (!fork.isBusy && fork.refused !== latest && !isSameSession(fork.has, latest)) this.update(fork, 1);
     // A caller whose answer came from a fork without preconditions would never report its resources.
     const asking = waiting.find(({ gave }) => /^a=conf:/im.test(gave ?? ""));
-    if (asking && !this.hasTurned && !demandsOf(this.caller.has) && this.caller.leg.takesUpdate)
-      void this.turnCallerTo(asking);
+    if (!asking || data.hasTurned || demandsOf(caller.dialog.has) || !caller.usage.takesUpdate) return;
+    data.hasTurned = true;
+    caller.dialog.isRenumbered = true;
+    caller.offer("UPDATE", asking.gave, { purpose: "turn", to: asking.tag });
+  }
+
+  result(offer: Offer, result: Result): void {
+    const { status } = result;
+    const fork = this.get(offer.purpose === "turn" ? offer.to : offer.tag) as Fork;
+    if (offer.purpose === "turn") {
+      if (isSuccess(status)) this.user.changed(fork);
+      this.data.hasTurned = status !== 491;
+      return;
+    }
+    // RFC 3261, 12.2.1.2.
+    if (status === 408 || status === 481) fork.state = "gone";
+    if (offer.purpose !== "catchUp") {
+      const { offering } = this.data;
+      const open =
+        offering?.asked.sdp === offer.sdp && offering?.responses.find(({ tag }) => tag === fork.tag);
+      if (open) open.status ??= status;
+      this.free(fork);
+      this.conclude();
+    } else if (offer.isPause) this.update(fork, offer.attempt + 1);
+    else if (isSuccess(status)) this.free(fork);
+    else {
+      const { usage } = this.user.callee;
+      const ms = offer.attempt < MAX_ATTEMPTS ? offerPauseAfter(result, usage.glareMs) : undefined;
+      if (ms !== undefined) usage.pause(ms, { ...offer, isPause: true });
+      else {
+        fork.refused = offer.sdp;
+        this.free(fork);
+      }
+    }
   }
 
   private get firm(): Fork[] {
-    return [...this.all.values()].filter(({ state }) => state === "firm");
+    return this.data.all.filter(({ state }) => state === "firm");
   }
 
-  private get isEarly(): boolean {
-    return this.relay.state === "stable" && !this.callee.leg.isEstablished;
+  /** The caller gets the first success in the order of preference, or else the first failure. */
+  private conclude(): void {
+    const { offering } = this.data;
+    const best = offering?.responses.find(({ status }) => status === undefined || isSuccess(status));
+    if (!offering || (best && best.status === undefined)) return;
+    this.data.offering = undefined;
+    const status = (best ?? offering.responses[0])?.status ?? 500;
+    this.user.replyToCaller(offering.asked, status, this.get(best?.tag));
   }
 
-  private async turnCallerTo(fork: Fork): Promise<void> {
-    this.hasTurned = true;
-    this.caller.dialog.isRenumbered = true;
-    const { status } = await this.caller.offerTo("UPDATE", fork.gave);
-    if (isSuccess(status)) this.relay.changed(fork);
-    this.hasTurned = status !== 491;
-  }
-
-  private async update(fork: Fork): Promise<void> {
-    const { leg } = this.callee;
+  private update(fork: Fork, attempt: number): void {
+    const { caller, callee, isEarly } = this.user;
     fork.isRenumbered = true;
-    for (let attempt = 1; this.isEarly && !isSameSession(fork.has, this.caller.gave); attempt++) {
-      const sdp = this.caller.gave as Sdp;
-      const result = await this.send(fork, sdp, false);
-      if (isSuccess(result.status)) break;
-      const pauseMs = attempt < MAX_ATTEMPTS ? offerPauseAfter(result, leg.glareMs) : undefined;
-      if (pauseMs === undefined) {
-        fork.refused = sdp;
-        break;
-      }
-      await leg.pause(pauseMs);
-    }
-    fork.isBusy = false;
-    this.relay.review();
+    fork.isBusy = true;
+    if (!isEarly || isSameSession(fork.has, caller.dialog.gave)) this.free(fork);
+    else callee.offer("UPDATE", caller.dialog.gave, { purpose: "catchUp", attempt }, fork);
   }
 
-  /** `isLast`: the fork is free again once this offer has its response. */
-  private async send(fork: Fork, sdp: Sdp, isLast = true): Promise<Result> {
-    fork.isBusy = true;
-    const result = await this.callee.offerTo("UPDATE", sdp, fork);
-    // RFC 3261, 12.2.1.2.
-    if (result.status === 408 || result.status === 481) fork.state = "gone";
-    if (isLast) {
-      fork.isBusy = false;
-      this.relay.review();
-    }
-    return result;
+  private free(fork: Fork): void {
+    fork.isBusy = false;
+    this.user.review();
   }
 }

@@ -1,182 +1,261 @@
-// The media session of a back-to-back call: each party's SDP goes to the other as it is.
-import type { Clock } from "../../../base/clock.js";
+// The media of a call between two SIP legs: each party's SDP goes to the other as it is.
+import { afterEvent, type Clock } from "../../../base/clock.js";
 import { Machine } from "../../../base/machine.js";
-import { offerPauseAfter } from "../../../protocol/sip/dialog/changes.js";
-import type { IncomingLeg } from "../../../protocol/sip/dialog/incoming-leg.js";
-import type { Inherited } from "../../../protocol/sip/dialog/outgoing-leg.js";
-import type { Acknowledge } from "../../../protocol/sip/dialog/states.js";
+import { CAUSE } from "../../../protocol/isup/wire/causes.js";
+import { TRY_LATER } from "../../../protocol/sip/dialog/changes.js";
+import { knowsOption } from "../../../protocol/sip/dialog/refusals.js";
+import type { Ref, Reply, Result } from "../../../protocol/sip/dialog/states.js";
+import type { Uas } from "../../../protocol/sip/dialog/uas.js";
 import { hasOption } from "../../../protocol/sip/fields.js";
 import { type Headers, header } from "../../../protocol/sip/wire/headers.js";
 import { isSuccess, type SipContent, type SipMessage, tagOf } from "../../../protocol/sip/wire/message.js";
+import { contentOf } from "../../../protocol/sip/wire/mime.js";
 import { demandsOf } from "../../../protocol/sip/wire/preconditions.js";
-import { answerProblem } from "../../../protocol/sip/wire/sdp.js";
-import { contentOfSdp, isSameSession, type Negotiation, rejecting, type Sdp, sdpIn } from "./description.js";
-import { RelayEnd } from "./end.js";
-import { type Fork, Forks } from "./forks.js";
+import { answerProblem, isClearMode } from "../../../protocol/sip/wire/sdp.js";
+import type { MediaLeg, MediaSession, MediaUser } from "../media.js";
+import { contentOfSdp, type Fork, rejecting, type Sdp, sdpIn } from "./description.js";
+import type { End, Offer } from "./end.js";
+import { InfoQueue, type InfoRef } from "./info-queue.js";
+import { Offers, type OffersUser } from "./offers.js";
 import { RELAY, type RelayActions, type RelayEvents, type RelayState } from "./states.js";
 
-const MAX_ROUNDS = 5;
+const MAX_KEYS = 64;
+const NONE: Headers = [];
 const REQUIRE_PRECONDITION: Headers = [["Require", "precondition"]];
 
-export class Relay extends Machine<RelayState, RelayEvents> implements RelayActions {
-  readonly caller: RelayEnd = new RelayEnd(this, this.clock);
-  readonly callee: RelayEnd = new RelayEnd(this, this.clock);
-  readonly forks: Forks;
-  /** What the INVITE to the callee has of the caller's. */
-  readonly inherited: Inherited & { headers: Headers };
-  /** The call has no media, and must end. */
-  onFailure: (why: string) => void = () => {};
-  /** What the caller must be told with a reliable response. */
-  required: Headers = [];
-  private readonly isLate: boolean;
-  /** The callee's PRACKs and ACK that wait for the caller's answer. */
-  private held: Acknowledge[] = [];
+interface RelayData {
+  /** The caller's INVITE had no offer. */
+  isLate: boolean;
+  inherited: NonNullable<MediaSession["inherited"]>;
+  required: Headers;
+  /** The callee's PRACKs and ACK that wait for the caller's answer, each with the offer that it follows. */
+  held: { id: number; offer: Sdp }[];
   /** The one description that all responses to the caller's INVITE may have (RFC 6337, 3.1.1). */
-  private shown: Sdp | undefined;
-  /** Whether the callee's 2xx has repeated its answer, and whether a later offer has outdated the first. */
-  private isRepeated = false;
-  private isChanged = false;
+  shown: Sdp | undefined;
+  /** Whether the callee's 2xx has repeated its answer. */
+  isRepeated: boolean;
+}
+
+function keyReplyFor(status: number): Reply {
+  if (isSuccess(status)) return { status: 200 };
+  return [405, 415, 469, 501].includes(status) ? { status: 415 } : TRY_LATER;
+}
+
+export class Relay
+  extends Machine<RelayState, RelayEvents>
+  implements MediaSession, RelayActions, OffersUser
+{
+  readonly relaysKeys = true;
+  private readonly data: RelayData;
+  private readonly offers: Offers;
+  private user!: MediaUser;
+  /** What the actions of the present event have come to. */
   private included: Sdp | undefined;
 
   constructor(invite: SipMessage, clock: Clock) {
     const offer = sdpIn(invite);
-    super(RELAY, offer === undefined ? "offerAwaited" : "answerAwaited", clock);
-    const knows = (option: string): boolean =>
-      hasOption(invite, "supported", option) || hasOption(invite, "require", option);
+    const isLate = offer === undefined;
+    super(RELAY, isLate ? "offerAwaited" : "answerAwaited", clock);
     const hops = Number.parseInt(header(invite.headers, "max-forwards") ?? "", 10);
-    this.isLate = offer === undefined;
-    this.caller.dialog.gave = offer;
-    this.callee.dialog.has = offer;
-    this.forks = new Forks(this, offer);
-    this.inherited = {
+    const inherited = {
       // RFC 7332, clause 3.
       maxForwards: hops >= 0 ? Math.max(Math.min(hops, 71) - 1, 0) : undefined,
       // An offer in a reliable 1xx could not be put to a caller that has no PRACK to answer in.
-      supported: ["100rel", "precondition"].filter((tag) => knows(tag) || (tag === "100rel" && !this.isLate)),
-      headers: hasOption(invite, "require", "precondition") ? REQUIRE_PRECONDITION : [],
+      supported: ["100rel", "precondition"].filter(
+        (tag) => (tag === "100rel" && !isLate) || knowsOption(invite, tag),
+      ),
+      required: hasOption(invite, "require", "precondition") ? ["precondition"] : [],
     };
+    this.offers = new Offers(offer, this, clock);
+    this.data = { isLate, inherited, required: NONE, held: [], shown: undefined, isRepeated: false };
   }
 
-  /** Whether the callee has SDP that the caller is yet to have, and how it came. */
   get news(): "reliable" | "unreliable" | undefined {
     if (this.state === "offerDue") return "reliable";
     if (this.state !== "answerSeen" && this.state !== "answerDue") return undefined;
-    if (this.shown !== undefined && !this.isFirm) return undefined;
-    return this.isFirm ? "reliable" : "unreliable";
+    if (this.state === "answerDue" && this.uas.supports100rel) return "reliable";
+    return this.data.shown === undefined ? "unreliable" : undefined;
   }
 
-  /** RFC 3262, clause 5: without an offer in the INVITE, the first reliable response must have one. */
+  get owesOffer(): boolean {
+    return this.state === "offerDue";
+  }
+
   get allowsReliable(): boolean {
     return this.state !== "offerAwaited";
   }
 
-  private get isFirm(): boolean {
-    return this.state === "answerDue" && this.callerLeg.supports100rel;
+  get isMute(): boolean {
+    return this.offers.callee.dialog.gave === undefined;
   }
 
-  private get callerLeg(): IncomingLeg {
-    return this.caller.leg as IncomingLeg;
+  get isData(): boolean {
+    return isClearMode(this.offers.caller.dialog.gave ?? "");
   }
 
-  bodyFor(message: "unreliable" | "reliable" | "final"): SipContent | undefined {
+  get required(): Headers {
+    return this.data.required;
+  }
+
+  get inherited(): RelayData["inherited"] {
+    return this.data.inherited;
+  }
+
+  attach(leg: MediaLeg): void {
+    this.offers[leg.role].leg = leg;
+  }
+
+  start(user: MediaUser): void {
+    this.user = user;
+  }
+
+  /** Preconditions in relayed SDP are the callee's to meet. */
+  reserve(): void {
+    this.user.mediaReserved();
+  }
+
+  close(): void {
+    this.fire("close");
+    this.acknowledgeHeld(undefined);
+    this.offers.caller.abandon();
+    this.offers.callee.abandon();
+  }
+
+  record(): object {
+    const { caller, callee, forks, isChanged } = this.offers;
+    const ends = { caller: caller.record(), callee: callee.record() };
+    return { ...this.snapshot(), ...this.data, ...ends, forks: forks.data, isChanged };
+  }
+
+  bodyFor({ role }: MediaLeg, message: "unreliable" | "reliable" | "final"): SipContent | undefined {
+    if (role === "callee") return contentOfSdp(this.offers.callee.dialog.has);
     this.included = undefined;
     this.fire(message);
     return contentOfSdp(this.included);
   }
 
   /** The callee's PRACK or ACK goes at once, unless the response has an offer. */
-  confirm(response: SipMessage, acknowledge: Acknowledge): void {
-    const isFirst = this.isLate && !this.forks.get(tagOf(response, "to") ?? "");
+  confirm(response: SipMessage, id: number): void {
+    const { caller, callee, forks } = this.offers;
+    const isFirst = this.data.isLate && !forks.get(tagOf(response, "to") ?? "");
     const offer = isFirst ? sdpIn(response) : undefined;
-    if (offer === undefined) acknowledge();
-    else if (this.state === "closed" || this.state === "stable")
-      acknowledge(contentOfSdp(this.state === "stable" ? this.caller.gave : rejecting(offer)));
-    else this.held.push((answer) => acknowledge(answer ?? contentOfSdp(rejecting(offer))));
+    if (offer === undefined) callee.usage.acknowledge(id);
+    else if (this.state === "stable") callee.usage.acknowledge(id, contentOfSdp(caller.dialog.gave));
+    else if (this.state === "closed") callee.usage.acknowledge(id, contentOfSdp(rejecting(offer)));
+    else this.data.held.push({ id, offer });
   }
 
-  /** A 1xx or the 2xx of the callee. False once the session has failed. */
-  respondedWith(response: SipMessage): boolean {
+  respondedWith(response: SipMessage): true {
+    const { data } = this;
+    const { callee, forks } = this.offers;
     const [sdp, tag] = [sdpIn(response), tagOf(response, "to") ?? ""];
-    const known = this.forks.get(tag);
     if (isSuccess(response.status as number)) {
-      const fork = this.forks.open(tag);
+      const fork = forks.open(tag);
       // RFC 3261, 13.2.1, and RFC 6337, 3.1.1: SDP that follows the answer is ignored.
       if (fork.state === "preview") fork.gave = sdp ?? fork.gave;
-      this.callee.dialog = fork;
-      this.isRepeated = sdp !== undefined && !this.isLate;
+      callee.dialog = fork;
+      data.isRepeated = sdp !== undefined && !data.isLate;
       this.fire("success", fork.gave);
-      return this.state !== "closed";
-    }
-    if (known && response.status === 199) known.state = "gone";
-    const isReliable = hasOption(response, "require", "100rel");
-    if (sdp === undefined || (known && known.state !== "preview") || (this.isLate && !isReliable))
       return true;
-    const fork = this.forks.open(tag);
+    }
+    const known = forks.get(tag);
+    if (known && response.status === 199) known.state = "gone";
+    if (sdp === undefined || (known && known.state !== "preview")) return true;
+    const isReliable = hasOption(response, "require", "100rel");
+    if (data.isLate && !isReliable) return true;
+    const fork = forks.open(tag);
     const isRequired = hasOption(response, "require", "precondition");
     fork.gave = sdp;
     fork.usesPreconditions = isRequired || demandsOf(sdp) !== undefined;
     if (isReliable) fork.state = "firm";
-    if (isRequired) this.required = REQUIRE_PRECONDITION;
+    if (isRequired) data.required = REQUIRE_PRECONDITION;
     this.fire(isReliable ? "firm" : "early", fork);
+    const status = response.status === 180 ? 180 : 183;
     this.clock.soon(() => {
-      this.flush(response.status === 180 ? 180 : 183);
-      this.forks.catchUp();
+      this.flush(status);
+      forks.catchUp();
     });
     return true;
   }
 
-  acknowledgedBy(sdp: Sdp | undefined): boolean {
-    this.fire("acknowledgement", sdp);
-    return this.state !== "closed";
+  acknowledgedBy({ role }: MediaLeg, ack: SipMessage): true {
+    const { offers } = this;
+    const { dialog } = offers[role];
+    const other = offers.otherThan(offers[role]);
+    const sdp = sdpIn(ack);
+    if (other.unanswered) {
+      // A session goes on as it was where the answer is left out.
+      dialog.gave = sdp ?? dialog.gave;
+      other.answer(dialog.gave);
+      return true;
+    }
+    if (role === "caller") this.fire("acknowledgement", sdp);
+    // Once the usage has taken the ACK.
+    if (!offers.isAgreed) afterEvent(() => offers.reconcile());
+    return true;
   }
 
-  /** An offer and its answer have crossed between the caller and this dialog of the callee's. */
-  changed(dialog: Negotiation): void {
-    this.isChanged = true;
-    if (!this.callee.leg.isEstablished) this.callee.dialog = dialog;
-    if (dialog !== this.callee.dialog || !this.callee.leg.isEstablished) this.review();
+  /** The response is the other party's. */
+  refresh({ role }: MediaLeg, request: SipMessage, id: number): Reply | undefined {
+    const sdp = sdpIn(request);
+    if (request.method === "PRACK" && this.state === "offered") this.fire("acknowledgement", sdp);
+    else if (sdp !== undefined || request.method === "INVITE")
+      return this.offers.relay(this.offers[role], request, sdp, id);
+    return { status: 200 };
   }
 
-  /** After an offer in an early dialog, which the call's answer may have overtaken. */
-  review(): void {
-    this.clock.soon(() => (this.callerLeg.isEstablished ? this.reconcile() : this.forks.catchUp()));
+  keyPress(leg: MediaLeg, info: SipMessage, id: number): Reply | undefined {
+    const to = this.otherThan(leg);
+    if ((to.infos?.data.keys.length ?? 0) >= MAX_KEYS || this.state === "closed") return TRY_LATER;
+    to.infos ??= new InfoQueue(this.clock);
+    to.infos.press(to.usage, contentOf(info), id);
+    return undefined;
   }
 
-  /** Where a party holds another description than the other's latest, it is offered that. */
-  reconcile(round = 1): void {
-    if (this.state !== "stable") return;
-    const ends = [this.caller, this.callee];
-    for (const { dialog, other } of ends) if (dialog.has !== other.gave) dialog.isRenumbered = true;
-    const end = ends.find((one) => !isSameSession(one.has, one.other.gave));
-    if (!end) return;
-    if (round > MAX_ROUNDS) {
-      this.fail("the two parties cannot be brought to one session");
+  /** RFC 6141, 3.8. The other party's response says whether it was in time. */
+  withdrawn(leg: MediaLeg): void {
+    this.otherThan(leg).usage.withdraw();
+  }
+
+  renew({ role }: MediaLeg): ReturnType<End["prepare"]> {
+    const end = this.offers[role];
+    return end.prepare(end.dialog.has, { purpose: "renew" });
+  }
+
+  inform({ role, usage }: MediaLeg, content: SipContent, ref: Ref): void {
+    const end = this.offers[role];
+    end.infos ??= new InfoQueue(this.clock);
+    end.infos.send(usage, content, ref);
+  }
+
+  result(leg: MediaLeg, ref: Offer | InfoRef, result: Result): void {
+    const end = this.offers[leg.role];
+    if (ref.purpose !== "info") {
+      this.offers.result(end, ref, result);
       return;
     }
-    const next = (): void => this.reconcile(round + 1);
-    void end.offerTo("INVITE", end.other.gave).then((result) => {
-      const pauseMs = offerPauseAfter(result, end.leg.glareMs);
-      if (isSuccess(result.status) || this.state === "closed") next();
-      else if (pauseMs !== undefined) void end.leg.pause(pauseMs).then(next);
-      else this.fail(`the other party's SDP was answered with ${result.status}`);
-    });
+    end.infos ??= new InfoQueue(this.clock);
+    const { data } = end.infos;
+    const info = end.infos.result(leg.usage, ref, result);
+    if (data.wire.length + data.keys.length === 0) end.infos = undefined;
+    if (info?.isKey) this.otherThan(leg).usage.respond(info.ref as number, keyReplyFor(result.status));
+    else if (info?.ref !== undefined) leg.sipResult(info.ref, result);
   }
 
-  close(): void {
-    this.fire("close");
-    for (const acknowledge of this.held.splice(0)) acknowledge();
-    this.caller.abandon();
-    this.callee.abandon();
+  fail(why: string): void {
+    this.close();
+    this.user.mediaFailed({ cause: CAUSE.bearerNotImplemented, status: 488, why });
   }
+
+  // The table's actions.
 
   /** Once the caller has been shown one fork's SDP, another's can reach it only in a new offer. */
   keep(fork: Fork): void {
-    if (this.shown === undefined) this.callee.dialog = fork;
+    if (this.data.shown === undefined) this.offers.callee.dialog = fork;
   }
 
   takeAnswer(sdp: Sdp | undefined): void {
-    if (sdp === undefined) this.fail("the offer has had no answer");
-    else this.judge(this.callee.has, sdp);
+    this.judge(this.offers.callee.dialog.has, sdp);
   }
 
   takeOffer(sdp: Sdp | undefined): void {
@@ -184,47 +263,58 @@ export class Relay extends Machine<RelayState, RelayEvents> implements RelayActi
   }
 
   include(): void {
-    this.shown ??= this.callee.gave;
-    this.included = this.shown;
+    this.data.shown ??= this.offers.callee.dialog.gave;
+    this.included = this.data.shown;
   }
 
   includeIfOwed(): void {
-    if (this.caller.has === undefined) this.commit();
+    if (this.offers.caller.dialog.has === undefined) this.commit();
   }
 
   commit(): void {
+    const { dialog } = this.offers.caller;
     this.include();
-    Object.assign(this.caller.dialog, { has: this.shown, sent: this.shown });
+    dialog.has = this.data.shown;
+    dialog.sent = this.data.shown;
   }
 
   repeat(): void {
-    if (this.isRepeated && !this.isChanged) this.include();
+    if (this.data.isRepeated && !this.offers.isChanged) this.include();
   }
 
   passAnswer(sdp: Sdp | undefined): void {
-    this.caller.dialog.gave = sdp;
-    this.forks.answered(sdp);
-    for (const acknowledge of this.held.splice(0)) acknowledge(contentOfSdp(sdp));
-    if (sdp === undefined) this.fail("the offer has had no answer");
-    else this.judge(this.caller.has, sdp);
+    const { caller, forks } = this.offers;
+    caller.dialog.gave = sdp;
+    forks.answered(sdp);
+    this.acknowledgeHeld(sdp);
+    this.judge(caller.dialog.has, sdp);
   }
 
-  private judge(offer: Sdp | undefined, answer: Sdp): void {
-    const problem = answerProblem(offer ?? "", answer);
+  private get uas(): Uas {
+    return this.offers.caller.usage as Uas;
+  }
+
+  private otherThan({ role }: MediaLeg): End {
+    return this.offers.otherThan(this.offers[role]);
+  }
+
+  private acknowledgeHeld(answer: Sdp | undefined): void {
+    for (const { id, offer } of this.data.held.splice(0))
+      this.offers.callee.usage.acknowledge(id, contentOfSdp(answer ?? rejecting(offer)));
+  }
+
+  private judge(offer: Sdp | undefined, answer: Sdp | undefined): void {
+    const problem = answer === undefined ? "the offer has had no answer" : answerProblem(offer ?? "", answer);
     if (problem) this.fail(problem);
   }
 
-  private fail(why: string): void {
-    this.close();
-    this.onFailure(why);
-  }
-
-  /** Early SDP that no message of the call has taken along. */
+  /** Sends early SDP that no message of the call has taken along. */
   private flush(status: number): void {
-    const { news, callerLeg } = this;
-    if (!news || this.callee.leg.isEstablished) return;
-    if (news === "reliable" || callerLeg.requires100rel)
-      void callerLeg.progressReliably(status, this.bodyFor("reliable"), this.required);
-    else callerLeg.progress(status, this.bodyFor("unreliable"));
+    const { news, uas } = this;
+    const { caller, callee } = this.offers;
+    if (!news || callee.usage.isEstablished) return;
+    if (news === "reliable" || uas.requires100rel)
+      uas.progressReliably(status, this.bodyFor(caller.leg, "reliable"), this.required);
+    else uas.progress(status, this.bodyFor(caller.leg, "unreliable"));
   }
 }

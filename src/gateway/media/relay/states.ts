@@ -1,8 +1,7 @@
 // The first offer and answer of a call, on their way between its two dialogs (RFC 3261, 13.2.1;
 // RFC 3262, clause 5).
 import type { Row, Table } from "../../../base/machine.js";
-import type { Sdp } from "./description.js";
-import type { Fork } from "./forks.js";
+import type { Fork, Sdp } from "./description.js";
 
 /**
  * An INVITE with an offer begins in `answerAwaited`, and one without in `offerAwaited`. What is `Seen`

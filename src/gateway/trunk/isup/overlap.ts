@@ -1,5 +1,5 @@
-// What a call from the exchange waits for before its INVITE: the IAM's second segment, the rest of the
-// number, and the continuity check (TS 29.163, 7.2.3.2.1).
+// A call from the exchange between its IAM and our ACM. It waits for the IAM's second segment, the rest of
+// the number and the continuity check (TS 29.163, 7.2.3.2.1), and then for the callee.
 import type { Clock } from "../../../base/clock.js";
 import { Machine, type Row, type Table } from "../../../base/machine.js";
 import type { IsupMessage } from "../../../protocol/isup/wire/message.js";
@@ -13,21 +13,27 @@ import {
 import { dialledOf } from "../../../protocol/isup/wire/portability.js";
 import type { IsupSettings } from "../../config/isup.js";
 
-type State = "segment" | "digits" | "continuity" | "done";
+type State = "segment" | "digits" | "continuity" | "addressed" | "calling" | "done";
 
 interface Events {
+  start: undefined;
   SGM: IsupMessage;
   SAM: IsupMessage;
   COT: undefined;
   /** The present state's wait is over, or was not needed. */
   proceed: undefined;
+  /** The call has gone to the callee. */
+  setup: undefined;
   stop: undefined;
   T34: undefined;
   T35: undefined;
   Tiw1: undefined;
+  /** The exchange is due its ACM, whatever the callee does (7.2.3.2.4). */
+  Tiw2: undefined;
 }
 
 interface Actions {
+  awaitSegment(): void;
   join(segment: IsupMessage): void;
   append(sam: IsupMessage): void;
   passed(): void;
@@ -37,23 +43,29 @@ interface Actions {
   superfluous(sam: IsupMessage): void;
   complete(): void;
   incomplete(): void;
+  awaitCallee(): void;
+  earlyAcm(): void;
 }
 
 const DONE: Row<State, Events, Actions> = {
+  start: null,
   SGM: null,
   SAM: ["stay", "superfluous"],
   COT: null,
   proceed: null,
+  setup: null,
   stop: ["done"],
   T34: null,
   T35: null,
   Tiw1: null,
+  Tiw2: null,
 };
 
 /** The circuit runs T8, and ends the call if the check fails. */
-export const GATHERING: Table<State, Events, Actions> = {
+export const OVERLAP: Table<State, Events, Actions> = {
   segment: {
     ...DONE,
+    start: ["stay", "awaitSegment"],
     SGM: ["digits", "join", "reviewDigits"],
     SAM: ["digits", "append", "reviewDigits"],
     COT: ["stay", "passed"],
@@ -71,9 +83,11 @@ export const GATHERING: Table<State, Events, Actions> = {
   continuity: {
     ...DONE,
     SAM: ["digits", "append", "reviewDigits"],
-    COT: ["done", "complete"],
-    proceed: ["done", "complete"],
+    COT: ["addressed", "complete"],
+    proceed: ["addressed", "complete"],
   },
+  addressed: { ...DONE, setup: ["calling", "awaitCallee"] },
+  calling: { ...DONE, Tiw2: ["done", "earlyAcm"] },
   done: DONE,
 };
 
@@ -81,39 +95,38 @@ export const GATHERING: Table<State, Events, Actions> = {
 const T34_MS = 2000;
 const T35_MS = 15_000;
 
-export interface GatheringUser {
-  /** `timedOut`: it was Ti/w1 that ended the number. */
-  addressed(parties: Parties, timedOut: boolean): void;
+export interface OverlapUser {
+  addressed(parties: Parties): void;
   /** The number is incomplete, or is none. */
   misdialled(why: string): void;
   /** More digits came after the number had been taken for whole. */
   moreDigits(): void;
+  earlyAcm(): void;
 }
 
-export class Gathering extends Machine<State, Events> implements Actions {
-  private readonly settings: IsupSettings;
-  private readonly user: GatheringUser;
-  private iam: IsupMessage;
-  private signals: string;
-  private check: ReturnType<typeof continuityOf>;
-  private ending: "signalled" | "timed" = "signalled";
+/** A SAM with an ST alone leaves the number as it was. */
+export const hasDigits = ({ variable }: IsupMessage): boolean => withoutSt(signalsOf(variable[0], 1)) !== "";
 
-  constructor(iam: IsupMessage, settings: IsupSettings, user: GatheringUser, clock: Clock) {
-    super(GATHERING, "segment", clock);
-    this.iam = iam;
+export class Overlap extends Machine<State, Events> implements Actions {
+  /** `check` is the continuity check that is still awaited. `isTimed`: it was Ti/w1 that ended the number. */
+  readonly data: {
+    iam: IsupMessage;
+    signals: string;
+    check: ReturnType<typeof continuityOf>;
+    isTimed: boolean;
+  };
+  private readonly settings: IsupSettings;
+  private readonly user: OverlapUser;
+
+  constructor(iam: IsupMessage, settings: IsupSettings, user: OverlapUser, clock: Clock) {
+    super(OVERLAP, "segment", clock);
+    this.data = { iam, signals: dialledOf(iam).signals, check: continuityOf(iam), isTimed: false };
     this.settings = settings;
     this.user = user;
-    this.signals = dialledOf(iam).signals;
-    this.check = continuityOf(iam);
   }
 
-  start(): void {
-    if (isSegmented(this.iam)) this.startTimer("T34", T34_MS);
-    else this.fire("proceed");
-  }
-
-  stop(): void {
-    this.fire("stop");
+  signal(event: "start" | "setup" | "stop"): void {
+    this.fire(event);
   }
 
   receive(message: IsupMessage): void {
@@ -123,23 +136,28 @@ export class Gathering extends Machine<State, Events> implements Actions {
     else if (type === "SAM") this.superfluous(message);
   }
 
+  awaitSegment(): void {
+    if (isSegmented(this.data.iam)) this.startTimer("T34", T34_MS);
+    else this.fire("proceed");
+  }
+
   join({ optional }: IsupMessage): void {
-    this.iam = { ...this.iam, optional: this.iam.optional.concat(optional) };
+    this.data.iam = { ...this.data.iam, optional: this.data.iam.optional.concat(optional) };
   }
 
   append({ variable }: IsupMessage): void {
-    this.ending = "signalled";
-    if (!this.signals.endsWith(ST)) this.signals += signalsOf(variable[0], 1);
+    this.data.isTimed = false;
+    if (!this.data.signals.endsWith(ST)) this.data.signals += signalsOf(variable[0], 1);
   }
 
   passed(): void {
-    this.check = undefined;
+    this.data.check = undefined;
   }
 
   /** 7.2.3.2.1.4. */
   reviewDigits(): void {
     const { overlap, minDigits, maxDigits, tiw1Ms } = this.settings;
-    const { signals } = this;
+    const { signals } = this.data;
     this.stopTimer("T35");
     if (!overlap || signals.includes(ST) || signals.length >= maxDigits) this.fire("proceed");
     else if (signals.length < minDigits) this.startTimer("T35", T35_MS);
@@ -147,29 +165,35 @@ export class Gathering extends Machine<State, Events> implements Actions {
   }
 
   reviewContinuity(): void {
-    if (!this.check) this.fire("proceed");
+    if (!this.data.check) this.fire("proceed");
   }
 
   timedOut(): void {
-    this.ending = "timed";
+    this.data.isTimed = true;
   }
 
-  /** An ST alone leaves the number as it was. */
-  superfluous({ variable }: IsupMessage): void {
-    if (withoutSt(signalsOf(variable[0], 1)) !== "") this.user.moreDigits();
+  superfluous(sam: IsupMessage): void {
+    if (hasDigits(sam)) this.user.moreDigits();
   }
 
   complete(): void {
-    const { iam, settings } = this;
-    const digits = withoutSt(this.signals);
+    const { settings } = this;
+    const digits = withoutSt(this.data.signals);
     if (!isNumber(digits) || digits.length < settings.minDigits) this.incomplete();
-    else {
-      const parties = partiesOf(iam, digits, settings.routingDigits) as Parties;
-      this.user.addressed(parties, this.ending === "timed");
-    }
+    else this.user.addressed(partiesOf(this.data.iam, digits, settings.routingDigits) as Parties);
+  }
+
+  /** Table 19. */
+  awaitCallee(): void {
+    if (this.data.isTimed) this.fire("Tiw2");
+    else this.startTimer("Tiw2", this.settings.tiw2Ms);
+  }
+
+  earlyAcm(): void {
+    this.user.earlyAcm();
   }
 
   incomplete(): void {
-    this.user.misdialled(`the called number "${this.signals}" is incomplete, or is none`);
+    this.user.misdialled(`the called number "${this.data.signals}" is incomplete, or is none`);
   }
 }

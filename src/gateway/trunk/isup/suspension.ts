@@ -47,13 +47,13 @@ export const SUSPENSION: Table<State, Events, Actions> = {
 };
 
 export class Suspension extends Machine<State, Events> implements Actions {
-  readonly expire: () => void;
+  private readonly user: { notResumed(): void };
   private readonly settings: { t2Ms: number; t6Ms: number };
 
-  constructor(settings: Suspension["settings"], expire: () => void, clock: Clock) {
+  constructor(settings: Suspension["settings"], user: Suspension["user"], clock: Clock) {
     super(SUSPENSION, "talking", clock);
     this.settings = settings;
-    this.expire = expire;
+    this.user = user;
   }
 
   suspend({ fixed }: IsupMessage): void {
@@ -62,6 +62,10 @@ export class Suspension extends Machine<State, Events> implements Actions {
 
   resume(): void {
     this.fire("RES");
+  }
+
+  expire(): void {
+    this.user.notResumed();
   }
 
   startT2(): void {

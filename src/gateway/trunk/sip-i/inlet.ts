@@ -6,8 +6,9 @@ import { confusion, isInstructed, type Verdict } from "../../../protocol/isup/wi
 import { type IsupMessage, type IsupType, typeOf } from "../../../protocol/isup/wire/message.js";
 import { header } from "../../../protocol/sip/wire/headers.js";
 import { type SipMessage, tagOf } from "../../../protocol/sip/wire/message.js";
-import type { IsupLegUser, IsupSideUser } from "../isup/link.js";
-import { type Carried, mayHoldSci, type Reading } from "./reading.js";
+import type { IsupLinkUser } from "../isup/link.js";
+import type { TrunkUser } from "../trunk.js";
+import { type Carried, type IsupBody, mayHoldSci } from "./body.js";
 
 /** What has a meaning only on a circuit, or only in one SIP message. */
 const MISPLACED: readonly IsupType[] = ["IAM", "COT", "CCR", "RSC", "ANM", "CON"];
@@ -16,7 +17,7 @@ const MAX_SEEN = 32;
 export type Usable = Carried & { message: IsupMessage };
 
 /** A request is known by its number, and a provisional response, which may have none, by its ISUP. */
-function keyOf(sip: SipMessage, { carried, problems }: Reading): string {
+function keyOf(sip: SipMessage, { carried, problems }: IsupBody): string {
   const cseq = header(sip.headers, "cseq")?.trim().split(/\s+/).join(" ");
   if (sip.method) return `${tagOf(sip, "from")} ${cseq}`;
   const octets = [...carried, ...problems].map((one) => (one.octets ? toHex(one.octets) : ""));
@@ -24,37 +25,41 @@ function keyOf(sip: SipMessage, { carried, problems }: Reading): string {
 }
 
 export class Inlet {
-  private readonly side: IsupSideUser;
-  private readonly call: IsupLegUser;
-  private readonly send: (message: Uint8Array) => void;
-  private seen: string[] = [];
+  /** The keys of the last messages that had ISUP. */
+  seen: string[] = [];
+  private readonly node: TrunkUser;
+  private readonly leg: IsupLinkUser;
+  private readonly link: { send(message: Uint8Array): void };
 
-  constructor(side: IsupSideUser, call: IsupLegUser, send: Inlet["send"]) {
-    this.side = side;
-    this.call = call;
-    this.send = send;
+  constructor(node: TrunkUser, leg: IsupLinkUser, link: Inlet["link"]) {
+    this.node = node;
+    this.leg = leg;
+    this.link = link;
   }
 
   /** What the call is to have. `expected` are the types that belong in this SIP message alone. */
-  take(sip: SipMessage, reading: Reading, expected: readonly IsupType[] = []): Usable[] {
-    const { carried, problems } = reading;
+  take(sip: SipMessage, body: IsupBody, expected: readonly IsupType[] = []): Usable[] {
+    const { carried, problems } = body;
     const hasSci = mayHoldSci(sip);
-    if ((carried.length === 0 && problems.length === 0 && !hasSci) || this.isRepeat(sip, reading)) return [];
+    if ((carried.length === 0 && problems.length === 0 && !hasSci) || this.isRepeat(sip, body)) return [];
     if (hasSci) {
-      this.call.warn("a SIP-I peer sent sci+xml, which is not taken from that side");
-      this.side.unheard(sip);
+      this.leg.call.warn("a SIP-I peer sent sci+xml, which is not taken from that side");
+      this.node.unheard(sip);
     }
     for (const { why, octets, isForeign } of problems) {
-      this.side.dropped("isup-malformed");
-      this.call.warn(`dropped an ISUP body: ${why}`, octets && { octets: toHex(octets.subarray(2, 300)) });
-      if (octets && isForeign) this.side.unheard(octets);
-      else if (octets) this.call.isupReceived(octets, undefined);
+      this.node.dropped("isup-malformed");
+      this.leg.call.warn(
+        `dropped an ISUP body: ${why}`,
+        octets && { octets: toHex(octets.subarray(2, 300)) },
+      );
+      if (octets && isForeign) this.node.unheard(octets);
+      else if (octets) this.leg.isupReceived(octets, undefined);
     }
     return carried.filter((one): one is Usable => this.admits(one, expected));
   }
 
-  private isRepeat(sip: SipMessage, reading: Reading): boolean {
-    const key = keyOf(sip, reading);
+  private isRepeat(sip: SipMessage, body: IsupBody): boolean {
+    const key = keyOf(sip, body);
     if (this.seen.includes(key)) return true;
     this.seen = this.seen.slice(1 - MAX_SEEN).concat(key);
     return false;
@@ -63,8 +68,8 @@ export class Inlet {
   private admits({ octets, message, verdict }: Carried, expected: readonly IsupType[]): boolean {
     const type = message?.type;
     if (type && !expected.includes(type) && (isSupervised(type) || MISPLACED.includes(type))) {
-      this.call.warn(`dropped an ISUP message: ${type} has no place in this SIP message`);
-      this.side.unheard(octets);
+      this.leg.call.warn(`dropped an ISUP message: ${type} has no place in this SIP message`);
+      this.node.unheard(octets);
       return false;
     }
     if (verdict) this.obey(octets, verdict);
@@ -75,16 +80,16 @@ export class Inlet {
   obey(octets: Uint8Array, verdict: Verdict): void {
     const { action, cause, diagnostics } = verdict;
     const what = cause === CAUSE.unknownMessage ? "a type" : "a parameter";
-    this.call.warn(`an ISUP message has ${what} that we do not support`, {
+    this.leg.call.warn(`an ISUP message has ${what} that we do not support`, {
       action,
       type: typeOf(octets),
       codes: toHex(Uint8Array.from(diagnostics)),
     });
     // National parameters abound in SIP-I, and a CFN that nobody asked for would be an INFO for each.
-    if (verdict.notify && isInstructed(octets)) this.send(confusion(0, verdict));
+    if (verdict.notify && isInstructed(octets)) this.link.send(confusion(0, verdict));
     if (action === "discardParameter") return;
-    this.side.dropped("isup-unknown");
-    this.side.unheard(octets);
-    if (action === "release") this.call.isupFailed(cause);
+    this.node.dropped("isup-unknown");
+    this.node.unheard(octets);
+    if (action === "release") this.leg.isupFailed(cause);
   }
 }

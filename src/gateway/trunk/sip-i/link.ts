@@ -1,37 +1,44 @@
-// What an ISUP leg inside SIP does in either direction (TS 29.235, clause 7; Q.1912.5, profile C, as recalled).
+// ISUP inside a SIP dialog, in either direction (TS 29.235, clause 7; Q.1912.5, profile C, as recalled).
 import { Machine } from "../../../base/machine.js";
-import type { Pending } from "../../../base/pending.js";
-import { CallVector } from "../../../billing/charging-vector.js";
-import { CAUSE, causeOf, rel } from "../../../protocol/isup/wire/causes.js";
+import { CAUSE, causeOf } from "../../../protocol/isup/wire/causes.js";
 import { APP, type IsupMessage, optionalOf, parseIsup, typeOf } from "../../../protocol/isup/wire/message.js";
 import { plain } from "../../../protocol/isup/wire/parameters.js";
-import type { SipAgent } from "../../../protocol/sip/agent.js";
 import type { Reply, Result } from "../../../protocol/sip/dialog/states.js";
-import type { LegUser, PeerEnding, SipLeg } from "../../../protocol/sip/dialog/users.js";
+import type { PeerEnding, Usage, UsageUser } from "../../../protocol/sip/dialog/users.js";
+import { isKeyPress } from "../../../protocol/sip/wire/dtmf.js";
 import { isupPart } from "../../../protocol/sip/wire/isup-body.js";
 import { isSuccess, type SipContent, type SipMessage } from "../../../protocol/sip/wire/message.js";
 import { combine } from "../../../protocol/sip/wire/mime.js";
 import type { SipIGatewaySettings } from "../../config/config.js";
-import type { RelayEnd } from "../../media/relay/end.js";
-import type { Relay } from "../../media/relay/relay.js";
-import type { CauseTables } from "../causes.js";
-import type { IsupLeg, IsupLegUser, IsupSideUser } from "../isup/link.js";
-import type { Peers } from "../sip/peers.js";
+import type { MediaLeg, MediaRef, MediaSession } from "../../media/media.js";
+import type { IsupLink, IsupLinkUser } from "../isup/link.js";
+import type { SipOwner } from "../sip/peer-trunk.js";
+import { type IsupBody, problemOf, readBody, refusalOf } from "./body.js";
 import { Inlet, type Usable } from "./inlet.js";
-import { Outbox, type OutboxUser } from "./outbox.js";
-import { problemOf, type Reading, readBody, refusalOf } from "./reading.js";
 import { SIP_I, type SipIActions, type SipIEvents, type SipIState } from "./states.js";
 
-export interface SipIOwner {
-  readonly settings: SipIGatewaySettings;
-  readonly agent: SipAgent;
-  readonly peers: Peers;
-  readonly causes: CauseTables;
-  readonly user: IsupSideUser;
-  /** The legs whose REL waits its turn. */
-  readonly releasing: Set<IsupLeg>;
+export interface SipIOwner extends SipOwner {
+  readonly settings: SipIGatewaySettings["sipI"];
+  /** The links whose REL waits its turn. */
+  readonly releasing: Set<IsupLink>;
   /** For a SIP message that no call has taken. */
   unheard(message: SipMessage): void;
+}
+
+/** One of our ISUP messages is on its way in this SIP message. */
+interface IsupRef {
+  by: "isup";
+  carrier: "info" | "reliable-1xx" | "200";
+}
+
+interface LinkData {
+  /** Our messages cross one at a time, since SIP keeps no order between them. */
+  waiting: Uint8Array[];
+  /** `isReported`: the leg has been told that its fate is unknown, or need not be. */
+  current: { message: Uint8Array; since: number; isReported: boolean } | undefined;
+  /** The REL that the far end has sent, and the one that we are to. */
+  theirRel: IsupMessage | undefined;
+  ourRel: Uint8Array | undefined;
 }
 
 /** More than the segments of all the tariffs that a call lets wait. */
@@ -39,39 +46,38 @@ const MAX_WAITING = 256;
 /** A CRGA that took longer to be confirmed may have come after its peer gave up on it. */
 const LEAST_TCRGA_MS = 6000;
 
-export abstract class SipILeg
-  extends Machine<SipIState, SipIEvents>
-  implements IsupLeg, LegUser, SipIActions, OutboxUser
-{
-  readonly cic = 0;
-  readonly relay: Relay;
-  readonly vector: CallVector;
-  abstract readonly callId: string;
-  abstract readonly canCarry: boolean;
-  protected readonly owner: SipIOwner;
-  protected readonly end: RelayEnd;
-  protected readonly outbox: Outbox = new Outbox(this);
-  protected abstract readonly sipLeg: SipLeg;
-  /** These two come with `attach`. */
-  protected call!: IsupLegUser;
-  protected inlet!: Inlet;
-  /** The REL that the far end has sent, and the one that we are to. */
-  protected theirRel: IsupMessage | undefined;
-  private ourRel: Uint8Array | undefined;
-  /** The message that is out in an INFO or a reliable 1xx, until its fate is known or the call has been told. */
-  private awaited: Uint8Array | undefined;
+const OK: Reply = { status: 200 };
 
-  /** `invite` is the caller's, from whichever side. */
-  constructor(owner: SipIOwner, relay: Relay, end: RelayEnd, invite: SipMessage) {
-    super(SIP_I, "setUp", owner.agent.stack.environment.clock);
-    this.owner = owner;
-    this.relay = relay;
-    this.end = end;
-    this.vector = new CallVector(invite.headers, owner.settings.billing?.ioi);
-    end.legOf = () => this.sipLeg;
+const isAnswer = (message: Uint8Array): boolean => typeOf(message) === "ANM" || typeOf(message) === "CON";
+
+export abstract class SipILink
+  extends Machine<SipIState, SipIEvents>
+  implements IsupLink, UsageUser, MediaLeg, SipIActions
+{
+  readonly circuit = undefined;
+  abstract readonly role: MediaLeg["role"];
+  abstract readonly usage: Usage;
+  protected readonly trunk: SipIOwner;
+  protected readonly data: LinkData = {
+    waiting: [],
+    current: undefined,
+    theirRel: undefined,
+    ourRel: undefined,
+  };
+  /** These three come with `attach`. */
+  protected leg!: IsupLinkUser;
+  protected media!: MediaSession;
+  protected inlet!: Inlet;
+
+  constructor(trunk: SipIOwner) {
+    super(SIP_I, "setUp", trunk.user.environment.clock);
+    this.trunk = trunk;
   }
 
-  abstract carry(message: Uint8Array): Pending<void>;
+  /** Sends a message in whatever the dialog's state calls for. One that goes by `await` holds up the next. */
+  protected abstract carry(message: Uint8Array): void;
+  /** Whether there is a dialog to send in. */
+  protected abstract readonly canCarry: boolean;
   /** Whether a REL lets the messages before it cross first. */
   protected abstract readonly releasesInTurn: boolean;
   /** False where the far end gets SDP alone. */
@@ -82,65 +88,87 @@ export abstract class SipILeg
   }
 
   get holdsAnswer(): boolean {
-    return this.outbox.holdsAnswer;
+    return this.data.waiting.some(isAnswer);
   }
 
   get unconfirmed(): Uint8Array[] {
-    return [...(this.awaited ? [this.awaited] : []), ...this.outbox.waiting];
+    const { current, waiting } = this.data;
+    return current && !current.isReported ? [current.message, ...waiting] : waiting.slice();
   }
 
-  attach(call: IsupLegUser): void {
-    this.call = call;
-    this.inlet = new Inlet(this.owner.user, call, (message) => this.send(message));
+  attach(leg: IsupLinkUser): void {
+    const { media, label } = leg.call;
+    this.leg = leg;
+    this.media = media;
+    this.inlet = new Inlet(this.trunk.user, leg, this);
+    label.sipICallId = this.usage.callId;
+    media.attach(this);
   }
 
   send(message: Uint8Array): void {
     this.fire(typeOf(message) === "REL" ? "release" : "send", message);
   }
 
-  refuse(cause: number): void {
-    this.send(rel(this.cic, cause));
+  record(): object {
+    return { ...this.snapshot(), ...this.data, seen: this.inlet.seen, usage: this.usage.record() };
   }
 
-  emptied(): void {
-    this.fire("flushed");
+  // From the usage.
+
+  sipReceived(message: SipMessage): undefined {
+    if (message.body.length > 0) this.deliver(message, readBody(message));
   }
 
-  // From the dialog.
-
-  sipReceived(message: SipMessage): { status: number } {
-    this.deliver(message, readBody(message));
-    return { status: 200 };
-  }
-
-  sipInfo(request: SipMessage): Pending<Reply> {
-    const pressed = this.end.keyPress(request);
-    if (pressed) return pressed;
-    const reading = readBody(request);
-    const problem = problemOf(request, reading);
+  sipInfo(request: SipMessage, id: number): Reply | undefined {
+    if (isKeyPress(request)) return this.media.keyPress?.(this, request, id);
+    const body = readBody(request);
+    const problem = problemOf(request, body);
     // The sender of a request that fails takes none of it for delivered.
-    if (problem) for (const { octets } of reading.carried.splice(0)) this.owner.user.unheard(octets);
-    this.deliver(request, reading);
-    return problem ? refusalOf(problem) : { status: 200 };
+    if (problem) for (const { octets } of body.carried.splice(0)) this.trunk.user.unheard(octets);
+    this.deliver(request, body);
+    return problem ? refusalOf(problem) : OK;
   }
 
   sipIgnored(message: SipMessage): void {
-    this.owner.unheard(message);
+    this.trunk.unheard(message);
   }
 
-  sipRefresh(request: SipMessage): Pending<Reply> {
+  sipRefresh(request: SipMessage, id: number): Reply | undefined {
     const problem = problemOf(request, readBody(request));
-    if (!problem) return this.end.refresh(request);
-    this.call.warn(`refused a ${request.method}: ${problem.why}`);
+    if (!problem) return this.media.refresh(this, request, id);
+    this.warn(`refused a ${request.method}: ${problem.why}`);
     return refusalOf(problem);
   }
 
-  sipAcknowledged(ack: SipMessage): void {
-    this.end.acknowledgedBy(ack);
+  sipWithdrawn(): void {
+    this.media.withdrawn?.(this);
   }
 
-  sipRenew(): Promise<Result> {
-    return this.end.offerOn(this.sipLeg, "INVITE");
+  sipAcknowledged(ack: SipMessage): void {
+    this.media.acknowledgedBy(this, ack);
+  }
+
+  sipRenew(): { content: SipContent | undefined; ref: MediaRef } {
+    return this.media.renew(this);
+  }
+
+  /** Where no response came to an INFO, its message may have arrived, and its CRGA may yet. */
+  sipResult(ref: MediaRef | IsupRef, result: Result): void {
+    const { status } = result;
+    if (ref.by === "media") {
+      this.media.result(this, ref, result);
+      return;
+    }
+    const { message, since } = this.data.current as NonNullable<LinkData["current"]>;
+    const isRefused = ref.carrier === "info" && !isSuccess(status) && status !== 408;
+    if (!isRefused && (!isSuccess(status) || this.clock.now() - since >= LEAST_TCRGA_MS)) this.doubt();
+    if (isRefused) {
+      this.data.current = { message, since, isReported: true };
+      this.warn(`the INFO with our ${typeOf(message)} was answered with ${status}`);
+      this.leg.isupLost(message, false);
+    }
+    this.data.current = undefined;
+    this.flush();
   }
 
   sipEnded(how: PeerEnding): SipContent | undefined {
@@ -151,107 +179,117 @@ export abstract class SipILeg
 
   /** TS 29.235, 4.2.1.2: only a BYE that had a REL gets an RLC. */
   sipCrossed(): SipContent | undefined {
-    return this.theirRel && this.bodyOf(plain(this.cic, "RLC"));
+    return this.data.theirRel && this.bodyOf(plain(0, "RLC"));
+  }
+
+  warn(text: string, fields?: object): void {
+    this.leg.call.warn(text, fields);
   }
 
   // The table's actions.
 
   enqueue(message: Uint8Array): void {
-    if (this.outbox.length < MAX_WAITING) this.outbox.add(message);
-    else this.call.isupLost(message, false);
+    const { waiting, current } = this.data;
+    if (waiting.length + (current ? 1 : 0) >= MAX_WAITING) this.leg.isupLost(message, false);
+    else {
+      waiting.push(message);
+      this.flush();
+    }
   }
 
   /** A calling exchange runs T9 too, but nothing in an early dialog would show that it has died. */
   awaitAnswer(): void {
-    this.startTimer("T9", this.owner.settings.isup.t9Ms);
+    this.startTimer("T9", this.trunk.user.settings.isup.t9Ms);
   }
 
   beginRelease(message: Uint8Array): void {
-    this.ourRel = message;
-    this.relay.close();
+    this.data.ourRel = message;
     // An answer that went now would start a charge for a call that has ended as unanswered.
     if (!this.releasesInTurn || this.holdsAnswer) this.fire("Tlinger");
-    else if (this.outbox.length === 0) this.fire("flushed");
-    else this.startTimer("Tlinger", this.owner.settings.limits.lingerMs);
+    else if (!this.data.current && this.data.waiting.length === 0) this.fire("flushed");
+    else this.startTimer("Tlinger", this.trunk.user.settings.limits.lingerMs);
   }
 
   giveUp(): void {
-    this.settle(false);
-    for (const message of this.outbox.clear()) this.call.isupLost(message, false);
+    this.doubt();
+    for (const message of this.data.waiting.splice(0)) this.leg.isupLost(message, false);
   }
 
   sendRelease(): void {
-    const message = this.ourRel as Uint8Array;
+    const message = this.data.ourRel as Uint8Array;
     const cause = causeOf(parseIsup(message) as IsupMessage)?.value ?? CAUSE.unspecified;
-    this.sipLeg.end(cause, this.owner.causes.statusOf(cause), this.bodyOf(message));
+    this.usage.end(cause, this.trunk.user.causes.statusOf(cause), this.bodyOf(message));
   }
 
   /** RFC 3398: in a failure response the REL's cause counts first (8.2.6.1), and in a BYE the Reason's (7.2.3). */
   reportEnd({ status, cause, why, cancel }: PeerEnding): void {
     const isRequest = status === undefined || cancel !== undefined;
-    const inRel = this.theirRel && causeOf(this.theirRel);
+    const inRel = this.data.theirRel && causeOf(this.data.theirRel);
     const given = isRequest && cause !== undefined && cause !== inRel?.value ? undefined : inRel;
-    const ofStatus = isRequest ? CAUSE.normal : this.owner.causes.causeOf(status);
-    if (why) this.call.warn(`the call is released: on the SIP-I side, ${why}`);
-    this.call.isupEnded(given?.value ?? cause ?? ofStatus, given);
+    const ofStatus = isRequest ? CAUSE.normal : this.trunk.user.causes.causeOf(status);
+    if (why) this.warn(`the call is released: on the SIP-I side, ${why}`);
+    this.leg.isupEnded(given?.value ?? cause ?? ofStatus, given);
   }
 
   noProgress(): void {
-    this.call.isupFailed(CAUSE.timerExpiry);
+    this.leg.isupFailed(CAUSE.timerExpiry);
   }
 
   noAnswer(): void {
-    this.call.isupFailed(CAUSE.noAnswer);
+    this.leg.isupFailed(CAUSE.noAnswer);
   }
 
   protected override entered(): void {
-    if (this.state === "releasing") this.owner.releasing.add(this);
-    else this.owner.releasing.delete(this);
+    if (this.state === "releasing") this.trunk.releasing.add(this);
+    else this.trunk.releasing.delete(this);
   }
 
   protected bodyOf(message: Uint8Array, sdp?: SipContent): SipContent {
     const parts = sdp ? [sdp] : [];
-    return combine(this.takesIsup ? [...parts, isupPart(message, this.owner.settings.sipI.isup)] : parts);
+    if (this.takesIsup) parts.push(isupPart(message, this.trunk.settings.isup));
+    return combine(parts);
   }
 
-  /** Where no response came, the message may have arrived, and its CRGA may yet. */
-  protected async inform(message: Uint8Array): Promise<void> {
-    const since = this.clock.now();
-    this.awaited = message;
-    const { status } = await this.end.inform(this.bodyOf(message));
-    this.settle(status !== 408 && (!isSuccess(status) || this.clock.now() - since < LEAST_TCRGA_MS));
-    if (isSuccess(status) || status === 408) return;
-    this.call.warn(`the INFO with our ${typeOf(message)} was answered with ${status}`);
-    this.call.isupLost(message, false);
+  /** Sends what waits, for as long as nothing is on its way. */
+  protected flush(): void {
+    const { data } = this;
+    while (!data.current && data.waiting.length > 0 && this.canCarry)
+      this.carry(data.waiting.shift() as Uint8Array);
+    if (this.state === "releasing" && !data.current && data.waiting.length === 0) this.fire("flushed");
   }
 
-  /** `sent` resolves with 200 at the PRACK for the response that has `message`. */
-  protected async awaitPrack(message: Uint8Array, sent: Promise<number>): Promise<void> {
-    const since = this.clock.now();
-    this.awaited = message;
-    this.settle((await sent) === 200 && this.clock.now() - since < LEAST_TCRGA_MS);
+  /** The ref for the SIP message that has `message`. The caller's confirmation of a 200 is the call's business. */
+  protected await(message: Uint8Array, carrier: IsupRef["carrier"]): IsupRef {
+    this.data.current = { message, since: this.clock.now(), isReported: carrier === "200" };
+    return { by: "isup", carrier };
   }
 
-  private settle(isKnown: boolean): void {
-    const { awaited } = this;
-    this.awaited = undefined;
-    if (awaited && !isKnown) this.call.isupUnconfirmed?.(awaited);
+  protected inform(message: Uint8Array): void {
+    this.media.inform(this, this.bodyOf(message), this.await(message, "info"));
+  }
+
+  private doubt(): void {
+    const { current } = this.data;
+    if (!current || current.isReported) return;
+    current.isReported = true;
+    this.leg.isupUnconfirmed(current.message);
   }
 
   protected hand(sip: SipMessage, { octets, message }: Usable): void {
     if (message.type !== "REL" && message.type !== "RLC") {
-      this.call.isupReceived(octets, message);
+      this.leg.isupReceived(octets, message);
       return;
     }
     // Neither has a place for a tariff, but one that is there must not vanish unreported.
-    if (optionalOf(message, APP)) this.owner.user.unheard(octets);
+    if (optionalOf(message, APP)) this.trunk.user.unheard(octets);
     if (message.type === "RLC") return;
-    if (sip.method === "BYE" || sip.method === "CANCEL" || (sip.status ?? 0) >= 300) this.theirRel = message;
+    if (sip.method === "BYE" || sip.method === "CANCEL" || (sip.status ?? 0) >= 300)
+      this.data.theirRel = message;
     // Whatever carried it, the exchange has ended the call.
-    else this.call.isupFailed(causeOf(message)?.value ?? CAUSE.unspecified);
+    else this.leg.isupFailed(causeOf(message)?.value ?? CAUSE.unspecified);
   }
 
-  private deliver(sip: SipMessage, reading: Reading): void {
-    for (const usable of this.inlet.take(sip, reading)) this.hand(sip, usable);
+  private deliver(sip: SipMessage, body: IsupBody): void {
+    for (const usable of this.inlet.take(sip, body)) this.hand(sip, usable);
   }
 }

@@ -1,4 +1,4 @@
-// A call's ISUP leg inside a SIP dialog, in either direction.
+// The link of an ISUP leg inside a SIP dialog, in either direction.
 import type { Row, Table } from "../../../base/machine.js";
 import type { PeerEnding } from "../../../protocol/sip/dialog/users.js";
 

@@ -1,231 +1,140 @@
-// A call from the exchange to SIP.
-import { endpointText } from "../../../base/address.js";
-import { type Pending, whenReady } from "../../../base/pending.js";
-import { CallVector } from "../../../billing/charging-vector.js";
-import type { CallFacts } from "../../../billing/index.js";
-import type { InfoAnswer, SipDelivery, SipResult } from "../../../host/embed/index.js";
-import { CAUSE } from "../../../protocol/isup/wire/causes.js";
-import type { IsupMessage } from "../../../protocol/isup/wire/message.js";
-import { mediumOf, type Parties, partiesOf, plain } from "../../../protocol/isup/wire/parameters.js";
-import { complete, progress } from "../../../protocol/isup/wire/progress.js";
-import type { OutgoingLeg } from "../../../protocol/sip/dialog/outgoing-leg.js";
-import type { Acknowledge, Result } from "../../../protocol/sip/dialog/states.js";
+// The leg of a call that we make to a plain SIP peer.
+import type { Parties } from "../../../protocol/isup/wire/parameters.js";
+import type { Result } from "../../../protocol/sip/dialog/states.js";
+import type { Uac } from "../../../protocol/sip/dialog/uac.js";
 import { isSuccess, type SipContent, type SipMessage } from "../../../protocol/sip/wire/message.js";
-import { RedirectableCall } from "../../call/redirected.js";
-import type { Switch } from "../../call/switch.js";
-import { addressOf } from "../../numbers/numbers.js";
-import { payerOf } from "../../numbers/payer.js";
-import type { IsupLeg } from "../isup/link.js";
-import { Gathering, type GatheringUser } from "../isup/overlap.js";
-import { EARLY_MEDIA_SUPPORTED, type Early, earlyAfter, isAudible } from "./early-media.js";
-import { Dialling, type DiallingUser } from "./hunting.js";
+import type { CallEffect, SipDelivery } from "../../../tariff/call/events.js";
+import type { LegEvent, LegUser } from "../../call/leg.js";
+import { isUnanswered } from "../../call/states.js";
+import { type Early, earlyAfter, isAudible } from "./early-media.js";
+import { Hunting, type HuntingUser } from "./hunting.js";
+import { type LegRef, refOf, SipLeg } from "./leg.js";
 
-const NOBODY: Parties = { called: { nature: "unknown", digits: "" }, calling: undefined };
+interface CalleeData {
+  parties: Parties | undefined;
+  /** What every INVITE offers, until the answer. */
+  offer: SipContent | undefined;
+  /** What the callee has last said before answer. */
+  status: number | undefined;
+  early: Early;
+}
 
-export class CallFromIsup extends RedirectableCall<SipMessage> implements DiallingUser, GatheringUser {
-  protected readonly facts: CallFacts;
-  private readonly gathering: Gathering;
-  private readonly dialling: Dialling;
-  private readonly vector: CallVector | undefined;
-  private parties: Parties;
-  /** These two are with the media gateway: our offer, and the callee's answer. */
-  private offered: Pending<void> = undefined;
-  private accepted: Pending<boolean> = true;
-  private offer: SipContent | undefined;
-  /** What the exchange has last been told. */
-  private lastStatus: number | undefined;
-  private early: Early = "none";
-  private held: { response: SipMessage; answer: Uint8Array } | undefined;
+const CONNECT: LegEvent = { type: "connect" };
 
-  constructor(node: Switch, isupLeg: IsupLeg, iam: IsupMessage) {
-    super(node, isupLeg, { caller: "isup", generationPoint: false });
-    const { isup, billing } = node.settings;
-    this.dialling = new Dialling(node.sip, node.peers, this);
-    this.gathering = new Gathering(iam, isup, this, this.clock);
-    this.parties = partiesOf(iam) ?? NOBODY;
-    this.vector = isupLeg.vector ?? (billing && new CallVector([], billing.ioi));
-    this.facts = {
-      caller: "isup",
-      callId: this.sipLeg.callId,
-      calledParty: "",
-      icid: this.vector?.icid ?? "",
-      origIoi: billing?.ioi,
-      trunkGroup: isup.trunkGroup,
-      transmissionMedium: mediumOf(iam),
-      requestedAt: this.clock.now(),
-    };
+export class SipCallee extends SipLeg implements HuntingUser {
+  readonly role = "callee";
+  private readonly data: CalleeData = {
+    parties: undefined,
+    offer: undefined,
+    status: undefined,
+    early: "none",
+  };
+  private hunting!: Hunting;
+
+  get usage(): Uac {
+    return this.hunting.usage;
   }
 
-  protected get sipLeg(): OutgoingLeg {
-    return this.dialling.leg;
+  override attach(call: LegUser): void {
+    super.attach(call);
+    this.hunting = new Hunting(this.trunk, this);
+    call.label.facts.callId = this.usage.callId;
+    call.label.facts.origIoi = this.trunk.user.settings.billing?.ioi;
   }
 
-  /** A tariff in the IAM is acknowledged at once, however long the INVITE has to wait. */
-  start(octets: Uint8Array, description: Pending<string | undefined>): void {
-    this.isupLeg.attach(this);
-    this.offered = whenReady(description, (sdp) => {
-      if (sdp !== undefined) this.session.begin(sdp);
-      else if (this.isUnanswered) this.drop("the media gateway has no offer for it", CAUSE.noResource);
-    });
-    this.tariffs.isupReceived(octets);
-    if (this.state === "setUp") this.gathering.start();
+  send(event: LegEvent): void {
+    if (event.type === "address") {
+      this.data.parties = event.parties;
+      // Credit control rates by the numbers, and an INVITE may never go.
+      this.address();
+    } else if (event.type === "setup") {
+      this.data.offer ??= this.call.media.bodyFor(this, "reliable");
+      this.invite();
+    } else if (event.type === "clear") {
+      if (event.pdu?.type === "sipReceived") this.sipIgnored(event.pdu.message as SipMessage);
+      this.hunting.stop();
+    } else if (event.type === "release") this.end(event.cause);
   }
 
-  isupReceived(octets: Uint8Array, message: IsupMessage | undefined): void {
-    this.tariffs.isupReceived(octets);
-    if (!message) return;
-    this.gathering.receive(message);
-    this.withinCall(message);
+  override record(): object {
+    return { ...super.record(), ...this.data, hunting: { ...this.hunting.snapshot(), ...this.hunting.data } };
   }
 
-  addressed(parties: Parties, timedOut: boolean): void {
-    this.parties = parties;
-    // The server rates by the numbers.
-    if (this.prepaid) this.address();
-    const ready = this.prepaid ? this.prepaid.begin().then(() => this.offered) : this.offered;
-    void whenReady(ready, () => {
-      this.offer = this.session.bodyFor("reliable");
-      this.dialAgain();
-      // TS 29.163, table 19.
-      if (timedOut) this.fire("Tiw2");
-      else if (this.state === "setUp") this.startTimer("Tiw2", this.node.settings.isup.tiw2Ms);
-    });
+  tryAgain(uri: string | undefined): void {
+    if (uri !== undefined) this.call.receive(this, { type: "retry", uri });
+    else if (isUnanswered(this.call.state)) this.invite();
   }
 
-  dialAgain(): void {
-    const { multipart, uri } = this.dialling.target;
-    if (!this.isUnanswered) return;
-    void whenReady(uri === undefined ? undefined : this.redirected(uri), () => {
-      if (this.isUnanswered) this.tariffs.sendSip("invite", this.offer, { multipart });
-    });
+  warn(text: string, fields?: object): void {
+    this.call.warn(text, fields);
   }
 
-  misdialled(why: string): void {
-    this.drop(why, CAUSE.invalidNumber);
-  }
-
-  moreDigits(): void {
-    if (this.node.settings.isup.overlap) this.warn("ignored digits that came after the end of the number");
-    else if (this.state !== "ended")
-      this.misdialled("a SAM brought more digits, and isup.overlap is not set");
-  }
-
-  earlyAcm(): void {
-    this.tariffs.sendIsup(complete(this.isupLeg.cic, "ACM", false));
-  }
-
-  sendSip({ carrier, content }: SipDelivery): Promise<SipResult> {
-    if (carrier !== "invite") return this.sendInfo(content);
-    const address = this.address();
-    const accept = ["Accept", this.node.accept] as const;
-    const inherited = this.isupLeg.relay?.inherited;
-    const headers = [
-      accept,
-      EARLY_MEDIA_SUPPORTED,
-      ...address.headers,
-      ...(this.vector?.forInvite ?? []),
-      ...(inherited?.headers ?? []),
-    ];
-    return this.dialling.send({ ...address, headers, inherited }, content);
-  }
-
-  /** An add-on or a BYE must not overtake the answer that it follows. */
-  override sipReceived(message: SipMessage): InfoAnswer {
-    if (message.method) this.fire("callerReady");
-    return super.sipReceived(message);
-  }
-
-  sipConfirm(response: SipMessage, acknowledge: Acknowledge): void {
-    const { relay } = this.isupLeg;
-    if (relay) relay.confirm(response, acknowledge);
-    else acknowledge();
+  sipConfirm(response: SipMessage, id: number): void {
+    this.call.media.confirm(response, id);
   }
 
   sipRefused(failure: Result): boolean {
-    return this.isUnanswered && this.dialling.refused(failure);
+    return isUnanswered(this.call.state) && this.hunting.refused(failure);
   }
 
   sipProgress(response: SipMessage): void {
-    this.facts.termIoi = this.vector?.respondedWith(response.headers) ?? this.facts.termIoi;
+    const { call, data } = this;
+    const { facts } = call.label;
+    const pdu = { type: "sipReceived", message: response } as const;
+    facts.termIoi = call.vector?.respondedWith(response.headers) ?? facts.termIoi;
     // An answer without media has ended the call by now, and is never passed on.
-    this.accepted = this.session.respondedWith(response);
-    this.fire(isSuccess(response.status as number) ? "answer" : "progress", response);
+    const isSettled = call.media.respondedWith(response);
+    if (isSuccess(response.status as number)) {
+      data.offer = undefined;
+      data.parties = undefined;
+      call.receive(this, { type: "answer", pdu });
+      // Charging begins with the answer, so that waits until the media gateway has taken the callee's SDP.
+      if (isSettled) this.mediaSettled();
+      return;
+    }
+    const wasAudible = isAudible(data.early);
+    data.early = earlyAfter(response, data.early);
+    const inBand = isAudible(data.early) ? "backward" : undefined;
+    const isRepeat = response.status === data.status && (wasAudible || !inBand);
+    data.status = response.status;
+    const isAlerting = response.status === 180;
+    call.receive(this, { type: "progress", pdu, isAlerting, inBand, playsTones: false, isRepeat });
   }
 
-  firstProgress(response: SipMessage): void {
-    this.isNews(response);
-    const acm = complete(this.isupLeg.cic, "ACM", response.status === 180, isAudible(this.early));
-    this.tariffs.sipReceived(response, acm);
+  mediaSettled(): void {
+    if (this.call.state === "answering") this.call.receive(this, CONNECT);
   }
 
-  moreProgress(response: SipMessage): void {
-    const cpg = this.isNews(response)
-      ? progress(this.isupLeg.cic, response.status === 180, isAudible(this.early))
-      : undefined;
-    this.tariffs.sipReceived(response, cpg);
+  override sipResult(ref: LegRef, result: Result): void {
+    if (ref.by !== "tariff" || ref.attempt === undefined) super.sipResult(ref, result);
+    else {
+      const again = ref.attempt !== this.hunting.attempt;
+      this.call.interwork({ type: "sipResult", id: ref.id, status: result.status, again });
+    }
   }
 
-  connect(response: SipMessage): void {
-    this.answerWith(response, complete(this.isupLeg.cic, "CON", true));
+  /** An add-on or a BYE must not overtake the answer that it follows. */
+  protected override take(message: SipMessage): CallEffect[] {
+    if (message.method) this.mediaSettled();
+    return super.take(message);
   }
 
-  takeAnswer(response: SipMessage): void {
-    this.answerWith(response, plain(this.isupLeg.cic, "ANM"));
+  protected deliver(delivery: SipDelivery): void {
+    const { vector, media } = this.call;
+    const invitation = { address: this.address(), vector, inherited: media.inherited };
+    this.hunting.send(invitation, delivery.content, refOf(delivery, this.hunting.attempt));
   }
 
-  sendAnswer(): void {
-    const { held } = this;
-    this.held = undefined;
-    if (held) this.confirmation?.signal("sent");
-    if (held) this.tariffs.sipReceived(held.response, held.answer);
-    this.prepaid?.signal("answered");
-    this.fire("answerSent");
+  private invite(): void {
+    const { multipart } = this.hunting.target;
+    this.call.interwork({ type: "sipSending", carrier: "invite", content: this.data.offer, multipart });
   }
 
-  observe(response: SipMessage): void {
-    this.tariffs.sipReceived(response);
-  }
-
-  /** An incoming leg is never tried again. */
-  tryAgain(): void {}
-
-  protected farewell(): undefined {
-    return undefined;
-  }
-
-  protected override clear(cause: number, answered: boolean): void {
-    // So that the record of a call that got no further has what there is of its numbers.
-    if (this.facts.calledParty === "") this.address();
-    if (this.held) this.tariffs.sipIgnored(this.held.response);
-    this.gathering.stop();
-    this.dialling.stop();
-    super.clear(cause, answered);
-  }
-
-  private address(): ReturnType<typeof addressOf> {
-    const { sip, isup } = this.node.settings;
-    const { peer, uri } = this.dialling.target;
-    const hosts = {
-      ours: sip.domain ?? this.node.sip.stack.sentBy,
-      theirs: sip.domain ?? endpointText(peer),
-    };
-    const address = addressOf(this.parties, isup.countryCode, hosts);
-    this.facts.callingParty = address.callingParty;
-    Object.assign(this.facts, payerOf(this.parties, "isup", isup.countryCode));
-    this.facts.calledParty = uri ?? address.uri;
+  private address(): ReturnType<Hunting["addressOf"]> {
+    const { facts } = this.call.label;
+    const address = this.hunting.addressOf(this.data.parties as Parties);
+    facts.callingParty = address.callingParty;
+    facts.calledParty = this.hunting.target.uri ?? address.uri;
     return address;
-  }
-
-  private isNews(response: SipMessage): boolean {
-    const [status, wasAudible] = [this.lastStatus, isAudible(this.early)];
-    this.lastStatus = response.status;
-    this.early = earlyAfter(response, this.early);
-    return response.status !== status || (isAudible(this.early) && !wasAudible);
-  }
-
-  /** Charging begins with it, so it waits until the media gateway has taken the callee's SDP. */
-  private answerWith(response: SipMessage, answer: Uint8Array): void {
-    this.held = { response, answer };
-    void whenReady(this.accepted, () => this.fire("callerReady"));
   }
 }

@@ -1,243 +1,168 @@
-// A call from SIP to the exchange.
-import { type Pending, whenReady } from "../../../base/pending.js";
+// The leg of a call that a plain SIP peer has made.
 import { CallVector } from "../../../billing/charging-vector.js";
-import type { CallFacts } from "../../../billing/index.js";
-import { addTariffs, type MeterEvent, type SipDelivery, type SipResult } from "../../../host/embed/index.js";
-import type { Received } from "../../../protocol/isup/states.js";
+import { addTariffs } from "../../../host/embed/index.js";
 import { CAUSE } from "../../../protocol/isup/wire/causes.js";
-import type { IsupMessage } from "../../../protocol/isup/wire/message.js";
-import { iam, mediumFor } from "../../../protocol/isup/wire/parameters.js";
-import type { IncomingLeg } from "../../../protocol/sip/dialog/incoming-leg.js";
-import type { Reply } from "../../../protocol/sip/dialog/states.js";
+import type { Parties } from "../../../protocol/isup/wire/parameters.js";
+import type { Result } from "../../../protocol/sip/dialog/states.js";
+import type { Uas } from "../../../protocol/sip/dialog/uas.js";
 import type { PeerEnding } from "../../../protocol/sip/dialog/users.js";
+import { reasonHeader } from "../../../protocol/sip/fields.js";
 import type { Incoming } from "../../../protocol/sip/incoming.js";
+import { bodyProblem } from "../../../protocol/sip/wire/body-check.js";
 import { headerList } from "../../../protocol/sip/wire/headers.js";
 import type { SipContent, SipMessage } from "../../../protocol/sip/wire/message.js";
 import { combine } from "../../../protocol/sip/wire/mime.js";
-import { preconditionsOf } from "../../../protocol/sip/wire/preconditions.js";
-import { isClearMode } from "../../../protocol/sip/wire/sdp.js";
 import { uriOf } from "../../../protocol/sip/wire/uri.js";
+import type { SipDelivery } from "../../../tariff/call/events.js";
 import { Advice, type AdviceCarrier } from "../../call/advice.js";
-import type { Confirmation } from "../../call/confirmation.js";
-import type { Message } from "../../call/prepaid.js";
-import { RedirectableCall } from "../../call/redirected.js";
-import type { Switch } from "../../call/switch.js";
-import { Seizure, type SeizureUser } from "../../media/reservation.js";
-import { payerOf } from "../../numbers/payer.js";
-import type { IsupLeg } from "../isup/link.js";
-import type { Invited } from "./invited.js";
+import type { CallerLeg, LegEvent, LegUser, Refusal } from "../../call/leg.js";
+import { isEnding } from "../../call/states.js";
+import { partiesOfInvite } from "../../numbers/numbers.js";
+import { type LegRef, refOf, resultOf, SipLeg } from "./leg.js";
+import type { SipOwner } from "./peer-trunk.js";
 import { Provisionals } from "./provisionals.js";
 
-const MAX_ATTEMPTS = 3;
+const BY_ADVICE: LegRef = { by: "advice" };
 
 const together = (...parts: (SipContent | undefined)[]): SipContent =>
   combine(parts.filter((part) => part !== undefined));
 
-export class CallFromSip extends RedirectableCall<Received> implements AdviceCarrier, SeizureUser {
-  protected readonly sipLeg: IncomingLeg;
-  protected readonly facts: CallFacts;
-  private readonly setUp: Invited;
-  private readonly provisionals: Provisionals;
-  private readonly seizure = new Seizure(this, this.clock);
-  declare protected readonly confirmation: Confirmation;
-  private readonly advice: Advice | undefined;
-  /** The circuits that it has left. */
-  private tried: readonly number[] = [];
+export class SipCaller extends SipLeg implements CallerLeg, AdviceCarrier {
+  readonly role = "caller";
+  readonly confirmsAnswer = true;
+  readonly vector: CallVector | undefined;
+  readonly multipart: boolean | undefined;
+  /** It comes with `check`, and the next three with `attach`. */
+  parties!: Parties;
+  usage!: Uas;
+  advice: Advice | undefined;
+  private provisionals!: Provisionals;
+  private request: Incoming | undefined;
 
-  constructor(node: Switch, isupLeg: IsupLeg, invite: Incoming, setUp: Invited) {
-    const { billing, interworking, isup } = node.settings;
-    const { offer, multipart } = setUp;
-    super(node, isupLeg, { caller: "sip", generationPoint: billing?.advice !== undefined, offer, multipart });
-    const { headers, uri = "" } = invite.message;
-    const vector = isupLeg.vector ?? (billing && new CallVector(headers, billing.ioi));
-    this.facts = {
-      caller: "sip",
-      callId: invite.fields.callId,
-      callingParty: uriOf(headerList(headers, "p-asserted-identity")[0]),
-      calledParty: uri,
-      ...payerOf(setUp.parties, "sip", isup.countryCode),
-      icid: vector?.icid ?? "",
-      origIoi: vector?.callerIoi,
-      termIoi: billing?.ioi,
-      trunkGroup: isup.trunkGroup,
-      requestedAt: this.clock.now(),
-    };
-    this.setUp = setUp;
+  constructor(trunk: SipOwner, request: Incoming) {
+    super(trunk);
+    const { billing, sipI } = trunk.user.settings;
+    this.request = request;
+    this.vector = (billing || sipI) && new CallVector(request.message.headers, billing?.ioi);
+    this.multipart = trunk.peers.at(trunk.agent.listenerOf(request))?.multipart;
+  }
+
+  get invite(): SipMessage | undefined {
+    return this.request?.message;
+  }
+
+  check(): Refusal | undefined {
+    const { accept, user } = this.trunk;
+    const invite = this.invite as SipMessage;
+    const problem = bodyProblem(invite, accept);
+    if (problem) return { ...problem, cause: CAUSE.interworking, headers: [["Accept", accept]] };
+    const parties = partiesOfInvite(invite, user.settings.isup.countryCode);
+    if (!parties) return { cause: CAUSE.invalidNumber };
+    this.parties = parties;
+    return undefined;
+  }
+
+  refuse({ cause, status = this.trunk.user.causes.statusOf(cause), headers = [], why }: Refusal): object {
+    const request = this.request as Incoming;
+    request.refuse(status, [...headers, ...reasonHeader(cause)]);
+    return { callId: request.fields.callId, why };
+  }
+
+  override attach(call: LegUser): void {
+    super.attach(call);
+    const { billing, interworking } = this.trunk.user.settings;
+    const request = this.request as Incoming;
+    const { headers, uri = "" } = request.message;
+    const { facts } = call.label;
+    facts.callId = request.fields.callId;
+    facts.callingParty = uriOf(headerList(headers, "p-asserted-identity")[0]);
+    facts.calledParty = uri;
+    facts.origIoi = this.vector?.callerIoi;
+    facts.termIoi = billing?.ioi;
     this.advice =
-      billing?.advice && new Advice(interworking.meter, billing.advice.intervalMs, this, this.clock);
-    this.sipLeg = node.sip.take(invite, this, vector?.forResponses);
-    this.provisionals = new Provisionals(this.sipLeg, this.session, invite.message, isupLeg.relay);
+      billing?.advice && new Advice(interworking.meter, billing.advice.intervalMs, this, call.clock);
+    this.usage = this.trunk.agent.take(request, this, this.vector?.forResponses);
+    this.provisionals = new Provisionals(this, call.media, request.message);
   }
 
-  get hasResources(): boolean {
-    const { offer, local } = this.session;
-    return !this.setUp.usesPreconditions || preconditionsOf(offer ?? "", local) !== "unmet";
+  start(): void {
+    const invite = this.invite as SipMessage;
+    this.request = undefined;
+    this.take(invite);
+    this.call.receive(this, { type: "address", parties: this.parties });
   }
 
-  start({ message }: Incoming, description: Pending<string | undefined>): void {
-    this.isupLeg.attach(this);
-    this.tariffs.sipReceived(message);
-    this.seize(description);
+  send(event: LegEvent): void {
+    if (event.type === "progress") this.provisionals.report(event, this.call);
+    else if (event.type === "answer") {
+      if (event.pdu) this.call.interwork(event.pdu);
+      // A tariff that waits for its PRACK could otherwise be lost behind the 200.
+      this.usage.awaitTurn();
+    } else if (event.type === "connect") this.advice?.flush();
+    else if (event.type === "release") this.end(event.cause);
   }
 
-  /** A prepaid call's IAM waits for credit as it does for its media. */
-  private seize(description: Pending<string | undefined>): void {
-    this.seizure.begin(whenReady(this.prepaid?.begin(), () => description));
+  override record(): object {
+    const { advice, parties, multipart } = this;
+    const advised = advice && { ...advice.snapshot(), ...advice.data };
+    return { ...super.record(), parties, multipart, provisionals: this.provisionals.data, advice: advised };
   }
 
-  takeDescription(sdp: string | undefined): void {
-    if (sdp !== undefined) this.session.begin(sdp);
-    else if (this.tried.length > 0) this.release(CAUSE.noCircuit);
-    else this.sessionFailed("the media gateway does not take its offer");
+  sipTurn(): void {
+    const { call } = this;
+    if (call.state !== "connecting") return;
+    const sdp = call.media.bodyFor(this, "final");
+    const rates = call.takesMultipart ? this.advice?.takeRates() : undefined;
+    call.receive(this, { type: "answer" });
+    call.interwork({ type: "sipSending", carrier: "200", content: together(sdp, rates) });
   }
 
-  askForResources(): void {
-    this.provisionals.askForResources();
+  /** An ACK that leaves the call without media has ended it by now, and confirms nothing. */
+  mediaSettled(): void {
+    this.call.receive(this, { type: "confirm", isConfirmed: true });
   }
 
-  noResources(): void {
-    this.drop("the caller's preconditions were not met in time", CAUSE.noResource, 580);
+  override sipResult(ref: LegRef, result: Result): void {
+    if (ref.by === "advice") this.advice?.settle(resultOf(result));
+    else super.sipResult(ref, result);
   }
 
-  sendIam(): void {
-    const { sendSt, portability } = this.node.settings.isup;
-    const options = {
-      st: sendSt,
-      addressing: portability,
-      data: isClearMode(this.session.local || (this.session.offer ?? "")),
-    };
-    this.facts.transmissionMedium = mediumFor(options.data);
-    this.tariffs.sendIsup(iam(this.isupLeg.cic, this.setUp.parties, options));
-    if (this.sipLeg.takesUpdate) this.session.update(this.sipLeg, "UPDATE");
-  }
-
-  override sipRefresh(request: SipMessage): Pending<Reply> {
-    return whenReady(super.sipRefresh(request), (reply) => {
-      // Once the reply has gone.
-      if (this.seizure.state === "awaitingResources") this.clock.soon(() => this.seizure.signal("offer"));
-      return reply;
-    });
-  }
-
-  /** An ACK that leaves the call without media confirms nothing. */
-  override sipAcknowledged(ack: SipMessage): void {
-    void whenReady(this.session.acknowledgedBy(ack), () => this.confirmation.signal("ACK"));
-    // The caller may still have the SDP of a circuit that the call has left.
-    this.session.update(this.sipLeg, "INVITE");
-  }
-
+  /** A BYE shows that the 200 has arrived. */
   override sipEnded(how: PeerEnding): SipContent | undefined {
-    this.confirmation.signal(how.status === undefined ? "ACK" : "silence");
+    this.call.receive(this, { type: "confirm", isConfirmed: how.status === undefined });
     return super.sipEnded(how);
   }
 
-  isupReceived(octets: Uint8Array, message: IsupMessage | undefined): void {
-    if (message?.type === "ANM" || message?.type === "CON") this.fire("answer", { octets, message });
-    else if (message?.type === "ACM" || message?.type === "CPG") this.fire("progress", { octets, message });
-    else {
-      this.tariffs.isupReceived(octets);
-      if (message) this.withinCall(message, this.setUp.parties);
-    }
-  }
-
-  sendSip({ carrier, content, bodies, alone }: SipDelivery): Promise<number | SipResult> {
-    if (carrier === "info") return this.sendInfo(content);
-    if (carrier === "200") {
-      const acknowledged = this.sipLeg.answer(content);
-      this.fire("answerSent");
-      return acknowledged;
-    }
-    if (!this.provisionals.canCarry) {
-      this.sipLeg.progress(183);
-      return this.sendInfo(content);
-    }
-    if (alone) return this.provisionals.carryAlone(content);
-    const { contentDisposition } = this.node.settings.interworking;
-    return this.provisionals.carry((sdp) => addTariffs(bodies, sdp, contentDisposition));
-  }
-
-  override metered(event: MeterEvent): void {
-    super.metered(event);
-    this.advice?.apply(event);
-  }
-
-  protected override get serverAdvice(): ((message: Message) => void) | undefined {
-    const { advice } = this;
-    return advice && ((message) => advice.applyServers(message));
-  }
-
-  sendAdvice(content: SipContent): Promise<number | SipResult> | undefined {
-    if (this.state === "active") return this.sendInfo(content);
-    if (!this.isUnanswered || !this.sipLeg.supports100rel || this.seizure.state !== "sent") return undefined;
+  sendAdvice(content: SipContent): boolean {
+    const { call, provisionals } = this;
+    if (call.state === "active") call.media.inform(this, content, BY_ADVICE);
+    else if (call.state !== "calling" || !this.usage.supports100rel) return false;
     // Some phones hang up at any body but SDP in a response.
-    if (this.setUp.multipart === false || !this.provisionals.canCarry) return undefined;
-    if (!this.tariffs.takesMultipart) return this.provisionals.carryAlone(content);
-    return this.provisionals.carry((sdp) => together(sdp, content));
+    else if (this.multipart === false || !call.media.allowsReliable) return false;
+    else if (call.takesMultipart) provisionals.carry((sdp) => together(sdp, content), BY_ADVICE);
+    else provisionals.carryAlone(content, BY_ADVICE);
+    return true;
   }
 
   adviceFailed(why: string): void {
-    if (this.state !== "clearing" && this.state !== "ended")
-      this.warn(`advice of charge was not delivered: ${why}`);
+    if (!isEnding(this.call.state)) this.call.warn(`advice of charge was not delivered: ${why}`);
   }
 
-  protected override entered(): void {
-    super.entered();
-    if (this.state === "active") this.advice?.pump();
+  protected deliver(delivery: SipDelivery): void {
+    const { carrier, content, bodies, alone } = delivery;
+    const { contentDisposition } = this.trunk.user.settings.interworking;
+    if (carrier === "200") {
+      this.usage.answer(content, refOf(delivery));
+      this.call.receive(this, { type: "connect" });
+    } else if (!this.call.media.allowsReliable) {
+      this.usage.progress(183);
+      this.inform(delivery);
+    } else if (alone) this.provisionals.carryAlone(content, refOf(delivery));
+    else this.provisionals.carry((sdp) => addTariffs(bodies, sdp, contentDisposition), refOf(delivery));
   }
 
-  firstProgress(received: Received): void {
-    this.moreProgress(received);
-  }
-
-  moreProgress(received: Received): void {
-    this.provisionals.report(received.message, () => this.observe(received));
-  }
-
-  connect(received: Received): void {
-    this.takeAnswer(received);
-  }
-
-  /** The 200 waits for a tariff's credit, and for its PRACK: it could otherwise be lost behind the 200. */
-  takeAnswer(received: Received): void {
-    this.observe(received);
-    this.prepaid?.signal("answered");
-    void whenReady(this.prepaid?.decided(), () => this.sipLeg.whenSettled(() => this.fire("callerReady")));
-  }
-
-  sendAnswer(): void {
-    const sdp = this.session.bodyFor("final");
-    const rates = this.tariffs.takesMultipart ? this.advice?.takeRates() : undefined;
-    this.confirmation.signal("sent");
-    this.tariffs.sendSip("200", together(sdp, rates));
-  }
-
-  observe({ octets }: Received): void {
-    this.tariffs.isupReceived(octets);
-  }
-
-  tryAgain(): void {
-    const { isup, media } = this.node;
-    this.tried = this.tried.concat(this.isupLeg.cic);
-    const leg = this.tried.length < MAX_ATTEMPTS ? isup.otherLeg(this.tried) : undefined;
-    if (!leg) {
-      this.release(CAUSE.noCircuit);
-      return;
-    }
-    media.released(this.isupLeg.cic);
-    this.isupLeg = leg;
-    leg.attach(this);
-    this.seize(media.describe(leg.cic, this.session.offer));
-  }
-
-  /** The exchange sends the ACM. */
-  earlyAcm(): void {}
-
-  protected farewell(): SipContent | undefined {
-    return this.confirmation.state === "lost" ? undefined : this.advice?.total();
-  }
-
-  protected override clear(cause: number, answered: boolean): void {
-    this.seizure.signal("stop");
-    super.clear(cause, answered);
+  /** The AOC-E. */
+  protected override lastBody(): SipContent | undefined {
+    return this.call.isAnswerLost ? undefined : this.advice?.total();
   }
 }

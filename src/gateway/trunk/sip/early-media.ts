@@ -1,9 +1,8 @@
 // Tones and announcements before answer (RFC 5009; TS 29.163, 7.2.3.1.4 and 7.2.3.2.4).
-import type { IsupMessage } from "../../../protocol/isup/wire/message.js";
-import { inBandOf, isRinging, leavesIsup } from "../../../protocol/isup/wire/progress.js";
 import { type Headers, header, headerList } from "../../../protocol/sip/wire/headers.js";
 import type { SipMessage } from "../../../protocol/sip/wire/message.js";
 import { sdpOf, sendsMedia } from "../../../protocol/sip/wire/sdp.js";
+import type { Progress } from "../../call/states.js";
 
 export const EARLY_MEDIA_SUPPORTED: Headers[number] = ["P-Early-Media", "supported"];
 
@@ -11,14 +10,10 @@ export function knowsEarlyMedia({ headers }: SipMessage): boolean {
   return header(headers, "p-early-media") !== undefined;
 }
 
-/** The P-Early-Media value for an ACM or a CPG, if the caller is to listen to the circuit. */
-export function earlyMediaFor(message: IsupMessage, callerKnows: boolean): string | undefined {
-  const inBand = inBandOf(message);
+/** The P-Early-Media value for the caller, if it is to listen to the callee's side. */
+export function earlyMediaFor({ inBand, playsTones }: Progress, callerKnows: boolean): string | undefined {
   if (inBand === "both") return "sendrecv";
-  // The exchange always plays the ringing tone, but only an IMS expects to hear it.
-  return inBand === "backward" || (callerKnows && (isRinging(message) || leavesIsup(message)))
-    ? "sendonly"
-    : undefined;
+  return inBand === "backward" || (callerKnows && playsTones) ? "sendonly" : undefined;
 }
 
 /** What the callee's side has said of its early media, and by what means. */

@@ -7,6 +7,8 @@ import { retryAfterMsOf } from "../../../protocol/sip/fields.js";
 import { hopOf } from "../../../protocol/sip/hops.js";
 import type { Flow } from "../../../protocol/sip/sockets.js";
 import type { SipStack } from "../../../protocol/sip/stack.js";
+import { header } from "../../../protocol/sip/wire/headers.js";
+import type { SipMessage } from "../../../protocol/sip/wire/message.js";
 import { type PeerSettings, PING_MS, type SipSettings } from "../../config/sip.js";
 
 /** Ours: a peer cannot take itself out of service for days with one response. */
@@ -14,7 +16,7 @@ const LONGEST_REST_MS = 600_000;
 
 const PRODUCT = "isup-sci";
 
-export const isGatewaysPing = (options: Buffer): boolean => options.includes(`User-Agent: ${PRODUCT}\r\n`);
+export const isGatewaysPing = ({ headers }: SipMessage): boolean => header(headers, "user-agent") === PRODUCT;
 
 interface Outage {
   /** It is not up again before this time. */
@@ -23,29 +25,25 @@ interface Outage {
   isSilent: boolean;
 }
 
-const byStack = new WeakMap<SipStack, Peers>();
-
 export const flowTo = ({ address, port, transport }: PeerSettings): Flow => ({ address, port, transport });
 
 export class Peers {
+  /** Their section of the configuration. */
+  readonly key: "sip" | "sipI";
   readonly settings: SipSettings;
   private readonly stack: SipStack;
   private readonly logger: Logger;
   private readonly down = new Map<PeerSettings, Outage>();
   /** Those that have sent nothing since their last OPTIONS went. */
-  private readonly unheard = new Set<PeerSettings>();
+  private readonly pinged = new Set<PeerSettings>();
   private readonly timers = new Map<PeerSettings, Timer>();
   private isClosed = false;
 
-  constructor(settings: SipSettings, stack: SipStack, logger: Logger) {
+  constructor(key: Peers["key"], settings: SipSettings, stack: SipStack, logger: Logger) {
+    this.key = key;
     this.settings = settings;
     this.stack = stack;
     this.logger = logger;
-    byStack.set(stack, this);
-  }
-
-  static on(stack: SipStack): Peers | undefined {
-    return byStack.get(stack);
   }
 
   /** In the order for a new call. One that is down comes last, since it may be back. */
@@ -98,9 +96,10 @@ export class Peers {
 
   /** Any message is a sign of life. One from an unknown port counts only if its address has one peer. */
   heard({ address, port }: Flow): void {
+    if (this.pinged.size === 0 && this.down.size === 0) return;
     const here = this.settings.peers.filter((peer) => peer.address === address);
     for (const peer of here.length > 1 ? here.filter((one) => one.port === port) : here) {
-      this.unheard.delete(peer);
+      this.pinged.delete(peer);
       if (this.down.get(peer)?.isSilent) this.markUp(peer);
     }
   }
@@ -152,9 +151,9 @@ export class Peers {
       callId: token() + token(),
     };
     const unanswered = (): void => {
-      if (this.unheard.has(peer)) this.markDown(peer, { status: 408 });
+      if (this.pinged.has(peer)) this.markDown(peer, { status: 408 });
     };
-    this.unheard.add(peer);
+    this.pinged.add(peer);
     this.after(peer, settings.failoverMs, unanswered);
     stack.send(
       { method: "OPTIONS", uri, ...parties, cseq: 1, headers: [["User-Agent", PRODUCT]], flow: flowTo(peer) },

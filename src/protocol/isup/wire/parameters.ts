@@ -60,25 +60,27 @@ const ECHO_DEVICE = 0x10;
 /** Interworking met, and ISUP not required all the way (TS 29.163, 7.2.3.1.2.3). */
 const FORWARD_INDICATORS = [0x48, 0x00];
 
-export function iam(
+export function iam(...given: Parameters<typeof iamMessage>): Uint8Array {
+  return writeIsup(iamMessage(...given));
+}
+
+export function iamMessage(
   cic: number,
   { called, calling, withheld, additional, category = CATEGORY.ordinary, portability, redirection }: Parties,
   { st = false, data = false, medium = mediumFor(data), addressing = "routingNumber" }: IamOptions = {},
-): Uint8Array {
+): IsupMessage {
   const { number, optional } = writeCalled(called, portability, { method: addressing, st });
   const caller = calling ? writeCalling(calling) : withheld && WITHHELD;
-  return writeIsup(
-    isupMessage(cic, "IAM", {
-      fixed: Uint8Array.of(data ? 0 : ECHO_DEVICE, ...FORWARD_INDICATORS, category, medium),
-      variable: [number],
-      optional: [
-        ...(caller ? [{ code: PARAMETER.callingNumber, value: caller }] : []),
-        ...(additional ? [{ code: PARAMETER.genericNumber, value: writeAdditional(additional) }] : []),
-        ...(redirection ? writeRedirection(redirection) : []),
-        ...optional,
-      ],
-    }),
-  );
+  return isupMessage(cic, "IAM", {
+    fixed: Uint8Array.of(data ? 0 : ECHO_DEVICE, ...FORWARD_INDICATORS, category, medium),
+    variable: [number],
+    optional: [
+      ...(caller ? [{ code: PARAMETER.callingNumber, value: caller }] : []),
+      ...(additional ? [{ code: PARAMETER.genericNumber, value: writeAdditional(additional) }] : []),
+      ...(redirection ? writeRedirection(redirection) : []),
+      ...optional,
+    ],
+  });
 }
 
 export function categoryOf({ fixed }: IsupMessage): number | undefined {

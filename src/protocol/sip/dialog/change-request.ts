@@ -8,7 +8,7 @@ import { type Demands, demandsOf } from "../wire/preconditions.js";
 import { sdpOf } from "../wire/sdp.js";
 import type { OpenChange } from "./changes.js";
 import type { Dialog } from "./dialog.js";
-import type { Liveness } from "./liveness.js";
+import type { KeepAlive } from "./keep-alive.js";
 import type { Requests, RequestsUser } from "./requests.js";
 import { minSeOf } from "./session-expires.js";
 import type { Change, Result } from "./states.js";
@@ -26,31 +26,31 @@ interface Attempt {
 }
 
 export class ChangeRequest implements OpenChange {
-  private readonly leg: RequestsUser;
+  private readonly usage: RequestsUser;
   private readonly requests: Requests;
   private readonly dialog: Dialog;
   private readonly change: Change;
   private readonly done: (result: Result) => void;
   /** RFC 4028, clause 3: there is no session to refresh before the 200. */
-  private readonly timer: Liveness | undefined;
+  private readonly timer: KeepAlive | undefined;
   private demands: Demands | undefined;
   private attempt: Attempt;
   private attempts = 0;
   private isCancelled = false;
 
   constructor(
-    leg: RequestsUser,
+    usage: RequestsUser,
     requests: Requests,
     dialog: Dialog,
     change: Change,
     done: (result: Result) => void,
   ) {
-    this.leg = leg;
+    this.usage = usage;
     this.requests = requests;
     this.dialog = dialog;
     this.change = change;
     this.done = done;
-    this.timer = leg.isEstablished ? leg.liveness : undefined;
+    this.timer = usage.isEstablished ? usage.keepAlive : undefined;
     this.demands = demandsOf(change.content && sdpOf(change.content));
     this.attempt = this.send();
   }
@@ -71,11 +71,11 @@ export class ChangeRequest implements OpenChange {
     // RFC 3312, clause 11. But we could not pass on the early offers of a re-INVITE that waits for resources.
     const isReliable = demands && (demands.areCurrent || change.method === "UPDATE");
     const supported = [
-      this.leg.liveness && "timer",
+      this.usage.keepAlive && "timer",
       isReliable && "100rel",
       demands && "precondition",
     ].filter(Boolean);
-    const headers: Headers = [this.leg.contact, ALLOW];
+    const headers: Headers = [this.usage.contact, ALLOW];
     if (supported.length > 0) headers.push(["Supported", supported.join(", ")]);
     if (demands?.areMandatory) headers.push(["Require", "precondition"]);
     return headers.concat(timer?.headers ?? []);
@@ -88,7 +88,7 @@ export class ChangeRequest implements OpenChange {
     const conclude = this.requests.concluding(method, (result) => this.conclude(attempt, result));
     this.attempts++;
     if (method === "INVITE") request.patienceMs = 2 * TIMEOUT_MS;
-    this.leg.owner.stack.send(request, (status, response) => {
+    this.usage.owner.stack.send(request, (status, response) => {
       if (status < 200) {
         this.progress(attempt, response as SipMessage);
         return;
@@ -106,7 +106,7 @@ export class ChangeRequest implements OpenChange {
     const { request, status: before } = attempt;
     attempt.status = Math.max(before, response.status as number);
     if (before === 0 && this.isCancelled) this.sendCancel();
-    this.leg.pass(response);
+    this.usage.pass(response);
     const rseq = Number(header(response.headers, "rseq"));
     // RFC 3262, clause 4.
     const isNext = Number.isSafeInteger(rseq) && rseq === (attempt.rseq ?? rseq - 1) + 1;
@@ -126,10 +126,11 @@ export class ChangeRequest implements OpenChange {
       this.timer?.accepted(response);
     }
     const isAmended = response && this.amend(response);
-    if (isAmended && this.attempts < MAX_ATTEMPTS && !this.isCancelled && !this.leg.isOver)
+    if (isAmended && this.attempts < MAX_ATTEMPTS && !this.isCancelled && !this.usage.isOver)
       this.attempt = this.send();
     else if (method === "UPDATE" || content) this.done({ ...result, early: attempt.early });
-    else this.done({ ...result, acknowledge: (answer) => this.acknowledge(attempt, answer) });
+    else if (!isSuccess(status)) this.done(result);
+    else this.done({ ...result, heldAck: this.usage.hold((answer) => this.acknowledge(attempt, answer)) });
   }
 
   /** Whether the peer has refused only a header field of our own, which the next attempt has otherwise. */
@@ -144,13 +145,13 @@ export class ChangeRequest implements OpenChange {
 
   private acknowledge(attempt: Attempt, answer?: Outgoing["content"]): void {
     attempt.ack ??= this.dialog.request("ACK", [], answer, attempt.request.cseq);
-    this.leg.owner.stack.sendAlone(attempt.ack);
+    this.usage.owner.stack.sendAlone(attempt.ack);
   }
 
   private sendCancel(): void {
     const { request } = this.attempt;
     const headers = request.headers.filter(([name]) => name === "Route");
     const cancel = { ...request, method: "CANCEL", headers, content: undefined, patienceMs: undefined };
-    this.leg.owner.stack.send(cancel, () => {});
+    this.usage.owner.stack.send(cancel, () => {});
   }
 }

@@ -2,7 +2,6 @@
 // (RFC 3261, clause 14; RFC 3311, clause 5).
 import type { Clock } from "../../../base/clock.js";
 import { Machine, type Table } from "../../../base/machine.js";
-import { type Pending, whenReady } from "../../../base/pending.js";
 import { expiresMsOf, retryAfterMsOf } from "../fields.js";
 import type { Incoming } from "../incoming.js";
 import { isSuccess } from "../wire/message.js";
@@ -92,15 +91,17 @@ export interface OpenChange {
 }
 
 export interface ChangesUser {
-  onWithdrawn: (() => void) | undefined;
-  decide(request: Incoming): Pending<Reply>;
+  /** `decided` gets the user's reply, now or later. */
+  decide(request: Incoming, decided: (reply: Reply) => void): void;
+  withdrawn(): void;
+  settle(change: Change, result: Result): void;
   reply(request: Incoming, reply: Reply): void;
   sendChange(change: Change, done: (result: Result) => void): OpenChange | undefined;
 }
 
 /** RFC 3261, 14.1: long enough for either side of a glare. */
 export const RETRY_MS = 2100;
-/** 14.2. For a re-INVITE or an UPDATE, the leg puts in a random time. */
+/** 14.2. For a re-INVITE or an UPDATE, the usage puts in a random time. */
 export const TRY_LATER: Reply = { status: 500, headers: [["Retry-After", "1"]] };
 /** A re-INVITE that nobody takes up is cancelled before its transaction gives up, which would end the call. */
 const PATIENCE_MS = 55_000;
@@ -152,19 +153,17 @@ export class Changes extends Machine<State, Events> implements Actions {
         this.fire("CANCEL");
       };
     }
-    const reply = this.user.decide(request);
-    void whenReady(reply, (ready) => this.fire("decided", ready));
+    this.user.decide(request, (reply) => this.fire("decided", reply));
   }
 
   reply(reply: Reply): void {
     const request = this.request as Incoming;
     this.request = undefined;
-    this.user.onWithdrawn = undefined;
     this.user.reply(request, reply);
   }
 
   reportWithdrawal(): void {
-    this.user.onWithdrawn?.();
+    this.user.withdrawn();
   }
 
   /** RFC 6141, 3.8: a change that has been made all the same gets its 2xx. */
@@ -203,14 +202,14 @@ export class Changes extends Machine<State, Events> implements Actions {
     if (this.open?.isRinging) this.cancel();
   }
 
-  notNow({ settle }: Change): void {
-    settle({ status: 491 });
+  notNow(change: Change): void {
+    this.user.settle(change, { status: 491 });
   }
 
   settle(result: Result): void {
     const { asked } = this;
     this.asked = undefined;
     this.open = undefined;
-    asked?.settle(result);
+    if (asked) this.user.settle(asked, result);
   }
 }

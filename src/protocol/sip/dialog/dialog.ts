@@ -17,51 +17,71 @@ export interface DialogParties {
   flow: Flow;
 }
 
-export class Dialog {
-  remoteCseq = -1;
+/** Clause 12's state of a dialog. */
+export interface DialogData extends DialogParties {
+  localCseq: number;
+  remoteCseq: number;
+  routes: readonly string[];
+  target: string;
   /** Of the methods that we have a choice about, those that the peer has named. */
-  allowed: readonly string[] = [];
-  private readonly stack: SipStack;
-  private readonly parties: DialogParties;
-  private routes: string[] = [];
-  private target: string;
-  private localCseq: number;
+  allowed: readonly string[];
+}
 
-  constructor(stack: SipStack, parties: DialogParties, localCseq: number) {
+const NONE: readonly string[] = [];
+
+export class Dialog {
+  readonly data: DialogData;
+  private readonly stack: SipStack;
+
+  constructor(stack: SipStack, { callId, local, remote, flow }: DialogParties, localCseq: number) {
     this.stack = stack;
-    this.parties = parties;
-    this.localCseq = localCseq;
-    this.target = uriOf(parties.remote) ?? "sip:unknown.invalid";
+    this.data = {
+      callId,
+      local,
+      remote,
+      flow,
+      localCseq,
+      remoteCseq: -1,
+      routes: NONE,
+      target: "",
+      allowed: NONE,
+    };
   }
 
   /** From the request or the response that makes, or confirms, the dialog. */
   learn(message: SipMessage): void {
     const recorded = headerList(message.headers, "record-route");
-    this.routes = message.method ? recorded : recorded.reverse();
+    this.data.routes = recorded.length === 0 ? NONE : message.method ? recorded : recorded.reverse();
     this.refresh(message);
+    this.data.target ||= uriOf(this.data.remote) ?? "sip:unknown.invalid";
   }
 
   refresh({ headers }: SipMessage): void {
-    this.target = uriOf(header(headers, "contact")) ?? this.target;
+    this.data.target = uriOf(header(headers, "contact")) ?? this.data.target;
     const methods = headerList(headers, "allow");
-    if (methods.length > 0) this.allowed = ["INFO", "UPDATE"].filter((one) => methods.includes(one));
+    if (methods.length > 0) this.data.allowed = ["INFO", "UPDATE"].filter((one) => methods.includes(one));
   }
 
   /** Whether the loss of this connection may be the loss of the peer. */
   uses({ address, port }: Flow): boolean {
-    const flows = [this.parties.flow, this.nextHop(uriOf(this.routes[0]) ?? this.target)];
+    const flows = [this.data.flow, this.nextHop(uriOf(this.data.routes[0]) ?? this.data.target)];
     return flows.some((flow) => flow.transport !== "udp" && flow.address === address && flow.port === port);
   }
 
   /** An ACK is given its INVITE's number. */
-  request(method: string, headers: Headers = [], content?: SipContent, cseq = ++this.localCseq): Outgoing {
-    const { callId, local: from, remote: to } = this.parties;
-    const first = uriOf(this.routes[0]);
+  request(
+    method: string,
+    headers: Headers = [],
+    content?: SipContent,
+    cseq = ++this.data.localCseq,
+  ): Outgoing {
+    const { callId, local: from, remote: to } = this.data;
+    const first = uriOf(this.data.routes[0]);
     // 12.2.1.1: a strict router takes the place of the target, which goes to the end of the route.
     const strict = first !== undefined && !/;lr(?:[;=]|$)/i.test(first);
-    const routes = strict ? [...this.routes.slice(1), `<${this.target}>`] : this.routes;
+    const routes = strict ? [...this.data.routes.slice(1), `<${this.data.target}>`] : this.data.routes;
     const route: Headers = routes.map((value) => ["Route", value]);
-    const uri = strict ? first : this.target;
+    const uri = strict ? first : this.data.target;
     return {
       method,
       uri,
@@ -71,13 +91,13 @@ export class Dialog {
       to,
       headers: route.concat(headers),
       content,
-      flow: this.nextHop(first ?? this.target),
+      flow: this.nextHop(first ?? this.data.target),
     };
   }
 
   /** A peer's Contact can choose among the configured peers, and can never send us anywhere else. */
   private nextHop(uri: string): Flow {
-    const { flow } = this.parties;
+    const { flow } = this.data;
     const named = hopOf(uri);
     if (!named || (named.address === flow.address && this.stack.isConnected(flow))) return flow;
     const { address, transport = flow.transport, port = transport === "tls" ? 5061 : 5060 } = named;

@@ -8,13 +8,14 @@ import type { SipContent, SipMessage } from "../wire/message.js";
 export interface Result {
   status: number;
   response?: SipMessage | undefined;
-  /** For the 2xx to a re-INVITE without an offer: the ACK waits for the answer that it is to carry. */
-  acknowledge?: Acknowledge | undefined;
+  /** For the 2xx to a re-INVITE without an offer: the id of the ACK, which waits for the answer that it is to carry. */
+  heldAck?: number | undefined;
   /** The reliable 1xx that had the answer to a re-INVITE, where one did. */
   early?: SipMessage | undefined;
 }
 
-export type Acknowledge = (answer?: SipContent) => void;
+/** The user's own note of why it sent something. It comes back with the result. */
+export type Ref = unknown;
 
 /** A response that the user wants sent. */
 export interface Reply {
@@ -23,10 +24,10 @@ export interface Reply {
   content?: SipContent | undefined;
 }
 
-/** Something that the user wants sent, and whom to tell how it ends. */
+/** Something that the user wants sent. Only one with a `ref` has a result. */
 export interface Step extends Reply {
-  event: "sendInfo" | "sendChange" | "sendReliably" | "answer" | "turn";
-  settle(result: Result): void;
+  event: "sendInvite" | "sendInfo" | "sendChange" | "sendReliably" | "answer" | "turn";
+  ref?: Ref;
 }
 
 /** A re-INVITE or an UPDATE of ours. */
@@ -34,6 +35,13 @@ export interface Change extends Step {
   method: "INVITE" | "UPDATE";
   /** The peer's tag, where it is for one early dialog among several. */
   fork?: string | undefined;
+  /** It refreshes the session timer. */
+  isRefresh?: boolean;
+}
+
+/** A 2xx or a reliable 1xx, which is sent until it is confirmed. */
+export interface Repeated extends Reply {
+  request: Incoming;
 }
 
 /** Why the peer is taken for gone. */
@@ -60,7 +68,7 @@ export interface SharedEvents {
   /** For the 2xx that is being repeated. */
   ACK: undefined;
   /** The user has taken a re-INVITE. */
-  refreshed: () => void;
+  refreshed: Repeated;
   sendInfo: Step;
   sendChange: Change;
   end: Ending;
@@ -78,7 +86,7 @@ export interface SharedActions {
   refresh(request: Incoming): void;
   tryLater(request: Incoming): void;
   tooLate(request: Incoming): void;
-  repeat(send: () => void): void;
+  repeat(response: Repeated): void;
   resend(): void;
   sendInfo(step: Step): void;
   beginChange(change: Change): void;
@@ -123,7 +131,7 @@ const REFRESHING: SharedRow = {
 /** Before the answer (14.2: an INVITE is still open). */
 const EARLY: SharedRow = { ...CONFIRMED, INVITE: ["stay", "tryLater"], refreshed: null, gone: null };
 
-/** The user has ended the call. The leg stays known, so that a request that crosses that is too. */
+/** The user has ended the call. The usage stays known, so that a request that crosses that is too. */
 const ENDING: SharedRow = {
   request: ["stay", "serve"],
   BYE: ["terminated", "crossBye"],
@@ -176,7 +184,7 @@ export interface CalleeActions {
   sendProvisional(reply: Reply): void;
   sendReliably(step: Step): void;
   sendAnswer(step: Step): void;
-  giveTurn(step: Step): void;
+  giveTurn(): void;
   defer(step: Step): void;
   takePrack(request: Incoming): void;
   confirmed(): void;

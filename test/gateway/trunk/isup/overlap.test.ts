@@ -62,7 +62,7 @@ test.each([
 test("a caller that gives up while dialling leaves nothing", async () => {
   const { phone, gateway, clock } = await overlap({}, BEGUN, "0c 02 00 02 8090");
   await clock.run(20_000);
-  expect([phone.said(), gateway.status.calls, gateway.sip.legs.size]).toEqual([[], 0, 0]);
+  expect([phone.said(), gateway.status.calls, gateway.sip.busy]).toEqual([[], 0, 0]);
 });
 
 test("a tariff in the IAM is acknowledged at once, and goes in the INVITE", async () => {

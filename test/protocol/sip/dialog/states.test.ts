@@ -1,7 +1,7 @@
 // Messages that cross, and confirmations that never come.
 import { expect, test } from "vitest";
 import { header } from "../../../../src/protocol/sip/wire/headers.js";
-import { sipWire } from "../../../support/sip-wire.js";
+import { sipWire, statusOf } from "../../../support/sip-wire.js";
 import { sip } from "../../../support/wire.js";
 
 const NONE = { headers: [], body: Buffer.alloc(0) };
@@ -15,7 +15,10 @@ async function invited() {
 
 test("a reliable 1xx is repeated without a cap, and with no PRACK the call fails (RFC 3262, clause 3)", async () => {
   const { wire, leg } = await invited();
-  const results = [leg.progressReliably(183), leg.answer()];
+  const results = [
+    statusOf((ref) => leg.progressReliably(183, undefined, [], ref)),
+    statusOf((ref) => leg.answer(undefined, ref)),
+  ];
   await wire.clock.run(32_000);
   expect([wire.times(183), wire.times(504), wire.times(200)]).toEqual([
     [0, 500, 1500, 3500, 7500, 15_500, 31_500],
@@ -27,7 +30,7 @@ test("a reliable 1xx is repeated without a cap, and with no PRACK the call fails
 
 test("a 200 without its ACK ends in a BYE, and an INFO does not overtake it", async () => {
   const { wire, leg } = await invited();
-  const results = [leg.answer(), leg.info(NONE)];
+  const results = [statusOf((ref) => leg.answer(undefined, ref)), statusOf((ref) => leg.inform(NONE, ref))];
   await wire.clock.run(32_000);
   expect([wire.times(200).length, methods(wire), header(wire.sent.at(-1).headers, "reason")]).toEqual([
     11,
@@ -39,12 +42,12 @@ test("a 200 without its ACK ends in a BYE, and an INFO does not overtake it", as
 
 test("the callee's BYE waits for the ACK, and one that crosses it is not reported", async () => {
   const { wire, leg } = await invited();
-  void leg.answer();
+  leg.answer();
   leg.end(16, 0);
   expect(methods(wire)).toEqual([]);
   wire.request("ACK");
   wire.request("BYE", { cseq: 2 });
-  expect([methods(wire), wire.ended, wire.agent.legs.size]).toEqual([["BYE"], [], 0]);
+  expect([methods(wire), wire.ended, wire.agent.usages.size]).toEqual([["BYE"], [], 0]);
 });
 
 test("a BYE before the answer also ends the INVITE", async () => {
@@ -56,7 +59,7 @@ test("a BYE before the answer also ends the INVITE", async () => {
 
 test("a second re-INVITE waits for the ACK of the first", async () => {
   const { wire, leg } = await invited();
-  void leg.answer();
+  leg.answer();
   for (const [method, cseq] of [
     ["ACK", 1],
     ["INVITE", 2],
@@ -90,12 +93,12 @@ test("a 481 ends an answered call, but not if its INFO went to an early dialog",
   const wire = await sipWire();
   const leg = wire.dial();
   wire.respond("INVITE", 183);
-  void leg.info(NONE);
+  leg.inform(NONE);
   wire.respond("INFO", 481);
   wire.respond("INVITE", 200);
   await wire.clock.run(100);
   expect(wire.ended).toEqual([]);
-  void leg.info(NONE);
+  leg.inform(NONE);
   wire.respond("INFO", 481);
   await wire.clock.run(100);
   expect(wire.ended).toEqual([{ status: 481 }]);

@@ -1,6 +1,6 @@
 // The times are those of RFC 3261, 17.1, with T1 = 500 ms and T2 = 4 s.
 import { expect, test } from "vitest";
-import { sipWire } from "../../../support/sip-wire.js";
+import { sipWire, statusOf } from "../../../support/sip-wire.js";
 
 async function answered() {
   const wire = await sipWire();
@@ -30,7 +30,7 @@ test("any other request's interval stops growing at T2, until timer F", async ()
 
 test("after a 1xx it is repeated every T2, and still times out", async () => {
   const wire = await answered();
-  const status = wire.leg.info({ headers: [], body: Buffer.alloc(0) });
+  const status = statusOf((ref) => wire.leg.inform({ headers: [], body: Buffer.alloc(0) }, ref));
   wire.respond("INFO", 100);
   await wire.clock.run(32_000);
   expect([wire.times("INFO").slice(0, 4), await status]).toEqual([[0, 500, 4500, 8500], 408]);

@@ -1,6 +1,6 @@
 // The times are those of RFC 3261, 17.2, and RFC 6026.
 import { expect, test } from "vitest";
-import { sipWire } from "../../../support/sip-wire.js";
+import { sipWire, statusOf } from "../../../support/sip-wire.js";
 import { sip } from "../../../support/wire.js";
 
 const INVITE = sip("INVITE");
@@ -39,7 +39,7 @@ test("or until its ACK, after which copies are absorbed for T4", async () => {
 
 test("after a 2xx a copy is absorbed, one by another path gets 482, and a CANCEL does nothing", async () => {
   const { wire, leg } = await invited();
-  const acknowledged = leg.answer();
+  const acknowledged = statusOf((ref) => leg.answer(undefined, ref));
   wire.receive(INVITE);
   wire.receive(INVITE.replace("branch=z9hG4bK", "branch=z9hG4bKother"));
   wire.receive(sameBranch("CANCEL"));

@@ -73,7 +73,7 @@ const UNTIMED: Row<State, Events, Actions> = {
   Tprobe: ["stay", "probe"],
 };
 
-export const LIVENESS: Table<State, Events, Actions> = {
+export const KEEP_ALIVE: Table<State, Events, Actions> = {
   early: EARLY,
   nobody: UNTIMED,
   us: {
@@ -86,15 +86,15 @@ export const LIVENESS: Table<State, Events, Actions> = {
   stopped: STOPPED,
 };
 
-export interface LivenessSettings {
+export interface KeepAliveSettings {
   sessionMs: number;
   probeMs: number;
 }
 
-export interface LivenessUser {
-  /** These two end the dialog by themselves on a 408, a 481 or no response. */
-  probe(done: (result: Result) => void): void;
-  renew(done: (result: Result) => void): void;
+export interface KeepAliveUser {
+  /** These two end the dialog by themselves on a 408, a 481 or no response. `probed` and `refreshed` follow. */
+  probe(): void;
+  refresh(): void;
   lost(why: string): void;
 }
 
@@ -102,33 +102,40 @@ export interface LivenessUser {
 const UNREACHABLE = [404, 410, 430, 477, 480, 502, 504, 604];
 const MOST_UNREACHABLE = 3;
 const DOUBT_MS = 5000;
+const NO_TIMER: Agreement = { refresher: "nobody", seconds: 0, peerHasTimers: false };
 
-export class Liveness extends Machine<State, Events> implements Actions {
-  private readonly settings: LivenessSettings;
-  private readonly user: LivenessUser;
-  private agreement: Agreement = { refresher: "nobody", seconds: 0, peerHasTimers: false };
-  private least = 0;
-  private unreachable = 0;
-  private failures = 0;
-  private expiresAt = 0;
+export class KeepAlive extends Machine<State, Events> implements Actions {
+  private readonly settings: KeepAliveSettings;
+  private readonly user: KeepAliveUser;
+  readonly data = {
+    agreement: NO_TIMER,
+    /** The peer's Min-SE. */
+    least: 0,
+    /** Probes in a row that did not reach the peer, and refreshes in a row that failed. */
+    unreachable: 0,
+    failures: 0,
+  };
 
-  constructor(settings: LivenessSettings, user: LivenessUser, clock: Clock) {
-    super(LIVENESS, "early", clock);
+  constructor(settings: KeepAliveSettings, user: KeepAliveUser, clock: Clock) {
+    super(KEEP_ALIVE, "early", clock);
     this.settings = settings;
     this.user = user;
   }
 
   /** For an INVITE or UPDATE of ours. Clause 7.4: the refresher stays who it is. */
   get headers(): Headers {
-    const { refresher, seconds } = this.agreement;
-    if (refresher !== "nobody") return timerRequest(seconds, this.least, refresher === "us" ? "uac" : "uas");
-    return this.state === "early" || this.least > 0 ? timerRequest(this.ownSeconds, this.least) : [];
+    const { refresher, seconds } = this.data.agreement;
+    if (refresher !== "nobody")
+      return timerRequest(seconds, this.data.least, refresher === "us" ? "uac" : "uas");
+    return this.state === "early" || this.data.least > 0
+      ? timerRequest(this.ownSeconds, this.data.least)
+      : [];
   }
 
   /** From a 422, or a request. True if it is more than was known. */
   askAtLeast(seconds: number): boolean {
-    const isMore = seconds > this.least;
-    if (isMore) this.least = seconds;
+    const isMore = seconds > this.data.least;
+    if (isMore) this.data.least = seconds;
     return isMore;
   }
 
@@ -136,7 +143,7 @@ export class Liveness extends Machine<State, Events> implements Actions {
   accept(request: SipMessage): Headers {
     this.askAtLeast(minSeOf(request));
     this.agree(agreeTo(request, this.ownSeconds));
-    return timerResponse(this.agreement);
+    return timerResponse(this.data.agreement);
   }
 
   /** The 2xx to one of ours. */
@@ -146,36 +153,43 @@ export class Liveness extends Machine<State, Events> implements Actions {
 
   /** Once the peer is known to have the dialog. */
   start(): void {
-    this.fire(this.agreement.refresher);
+    this.fire(this.data.agreement.refresher);
   }
 
   signal(event: "doubt" | "stop"): void {
     this.fire(event);
   }
 
+  probed(result: Result): void {
+    this.fire("probed", result);
+  }
+
+  refreshed(result: Result): void {
+    if (!isSuccess(result.status)) this.fire("refreshFailed", result);
+  }
+
   awaitProbe(): void {
-    const { peerHasTimers, refresher, seconds } = this.agreement;
+    const { peerHasTimers, refresher, seconds } = this.data.agreement;
     // The peer chooses the interval, but not how long a dead caller pays.
     if (peerHasTimers && refresher !== "nobody" && seconds <= this.ownSeconds) this.stopTimer("Tprobe");
     else this.startTimer("Tprobe", this.settings.probeMs);
   }
 
   awaitRefresh(): void {
-    this.failures = 0;
-    this.startTimer("Trefresh", Math.min(500 * this.agreement.seconds, LONGEST_MS));
+    this.data.failures = 0;
+    this.startTimer("Trefresh", Math.min(500 * this.data.agreement.seconds, LONGEST_MS));
   }
 
   /** Clause 10: the side that does not refresh gives up a little early. */
   awaitExpiry(): void {
-    const ms = 1000 * this.agreement.seconds;
+    const ms = 1000 * this.data.agreement.seconds;
     const early = this.state === "peer" ? Math.min(32_000, ms / 3) : 0;
-    this.expiresAt = this.clock.now() + ms - early;
     this.startTimer("Texpire", Math.min(Math.round(ms - early), LONGEST_MS));
   }
 
   probe(): void {
     this.stopTimer("Tprobe");
-    this.user.probe((result) => this.fire("probed", result));
+    this.user.probe();
   }
 
   judgeProbe(result: Result): void {
@@ -183,21 +197,21 @@ export class Liveness extends Machine<State, Events> implements Actions {
     const { probeMs, sessionMs } = this.settings;
     // RFC 3261, 21.5.4. But a dead caller pays no longer than he would with session timers.
     const pauseMs = Math.min(pauseAfter(result, 0) ?? 0, sessionMs);
-    this.unreachable = UNREACHABLE.includes(status) ? this.unreachable + 1 : 0;
+    this.data.unreachable = UNREACHABLE.includes(status) ? this.data.unreachable + 1 : 0;
     if (pauseMs > probeMs) this.startTimer("Tprobe", pauseMs);
-    else if (this.unreachable === 0) this.awaitProbe();
-    else if (this.unreachable < MOST_UNREACHABLE) this.startTimer("Tprobe", DOUBT_MS);
+    else if (this.data.unreachable === 0) this.awaitProbe();
+    else if (this.data.unreachable < MOST_UNREACHABLE) this.startTimer("Tprobe", DOUBT_MS);
     else this.user.lost(`${MOST_UNREACHABLE} probes in a row failed, the last with ${status}`);
   }
 
   refresh(): void {
-    this.user.renew((result) => isSuccess(result.status) || this.fire("refreshFailed", result));
+    this.user.refresh();
   }
 
   /** Ever less often, until one succeeds or the session expires. A Retry-After leaves time for a last try. */
   refreshAgain(result: Result): void {
-    const askedMs = Math.min(pauseAfter(result, 0) ?? 0, this.expiresAt - this.clock.now() - DOUBT_MS);
-    const ms = Math.max(RETRY_MS * 2 ** this.failures++, Math.round(askedMs));
+    const askedMs = Math.min(pauseAfter(result, 0) ?? 0, (this.snapshot().timers.Texpire ?? 0) - DOUBT_MS);
+    const ms = Math.max(RETRY_MS * 2 ** this.data.failures++, Math.round(askedMs));
     this.startTimer("Trefresh", Math.min(ms, LONGEST_MS));
   }
 
@@ -210,7 +224,7 @@ export class Liveness extends Machine<State, Events> implements Actions {
   }
 
   private agree(agreement: Agreement): void {
-    this.agreement = agreement;
+    this.data.agreement = agreement;
     if (this.state !== "early") this.start();
   }
 }

@@ -1,5 +1,4 @@
 // A call that a SIP peer made: provisional responses, reliable or not (RFC 3262), and the final one.
-import { whenReady } from "../../../base/pending.js";
 import { CAUSE } from "../../isup/wire/causes.js";
 import { ALLOW, expiresMsOf, hasOption, reasonHeader, reasonOf } from "../fields.js";
 import type { Incoming } from "../incoming.js";
@@ -9,17 +8,18 @@ import { mediaType } from "../wire/mime.js";
 import { sdpOf } from "../wire/sdp.js";
 import { uriOf } from "../wire/uri.js";
 import { Dialog } from "./dialog.js";
-import { Leg } from "./leg.js";
 import {
   CALLEE,
   type CalleeActions,
   type CalleeEvents,
   type CalleeState,
   type Ending,
+  type Ref,
   type Reply,
   type Step,
 } from "./states.js";
-import type { LegOwner, LegUser } from "./users.js";
+import { InviteUsage } from "./usage.js";
+import type { UsageOwner, UsageUser } from "./users.js";
 
 /** RFC 3261, 13.3.1.1: a proxy may cancel a call of which it hears nothing. Within each minute, then. */
 const PROGRESS_MS = 59_000;
@@ -30,7 +30,7 @@ function asksForSips({ uri, headers }: SipMessage): boolean {
   return [uri, uriOf(first)].some((one) => /^sips:/i.test(one ?? ""));
 }
 
-export class IncomingLeg extends Leg<CalleeState, CalleeEvents> implements CalleeActions {
+export class Uas extends InviteUsage<CalleeState, CalleeEvents> implements CalleeActions {
   readonly callId: string;
   /** 14.1: at most 2 s, since the peer chose the Call-ID. */
   readonly glareMs = 2000;
@@ -47,7 +47,7 @@ export class IncomingLeg extends Leg<CalleeState, CalleeEvents> implements Calle
   /** What is sent when a minute has passed without news. None while it would have to bring an offer. */
   private reminder: Reply | undefined;
 
-  constructor(owner: LegOwner, user: LegUser, invite: Incoming, headers: Headers) {
+  constructor(owner: UsageOwner, user: UsageUser, invite: Incoming, headers: Headers) {
     const { message, source, fields } = invite;
     const { callId, from, fromTag = "", to, cseq } = fields;
     super(CALLEE, "early", owner, user, source);
@@ -62,13 +62,13 @@ export class IncomingLeg extends Leg<CalleeState, CalleeEvents> implements Calle
       .concat(headers);
     this.dialog = new Dialog(
       owner.stack,
-      { callId, local: `${to};tag=${this.tag}`, remote: from, flow: owner.listenerOf(invite) },
+      { callId, local: `${to};tag=${this.data.tag}`, remote: from, flow: owner.listenerOf(invite) },
       0,
     );
     this.dialog.learn(message);
-    this.dialog.remoteCseq = cseq.number;
+    this.dialog.data.remoteCseq = cseq.number;
     if (source.transport === "tls")
-      this.contact = ["Contact", owner.stack.contactFor(source, asksForSips(message))];
+      this.data.contact = ["Contact", owner.stack.contactFor(source, asksForSips(message))];
     // RFC 3262, clause 5.
     if (!this.requires100rel || sdpOf(message) !== undefined) this.remindOf({ status: 183 });
     const expiresMs = expiresMsOf(message);
@@ -81,19 +81,19 @@ export class IncomingLeg extends Leg<CalleeState, CalleeEvents> implements Calle
     this.fire("sendProvisional", { status, headers, content });
   }
 
-  /** Resolves with 200 at its PRACK. */
-  progressReliably(status: number, content?: SipContent, headers?: Headers): Promise<number> {
-    return this.step({ event: "sendReliably", status, headers, content });
+  /** The result is 200 at its PRACK. */
+  progressReliably(status: number, content?: SipContent, headers?: Headers, ref?: Ref): void {
+    this.fire("sendReliably", this.await<Step>({ event: "sendReliably", status, headers, content, ref }));
   }
 
-  /** Resolves with 200 at the ACK. */
-  answer(content?: SipContent): Promise<number> {
-    return this.step({ event: "answer", status: 200, content });
+  /** The result is 200 at the ACK. */
+  answer(content?: SipContent, ref?: Ref): void {
+    this.fire("answer", this.await<Step>({ event: "answer", status: 200, content, ref }));
   }
 
-  /** Runs `settle` once nothing waits for a PRACK or an ACK. */
-  whenSettled(settle: () => void): void {
-    this.fire("turn", { event: "turn", status: 0, content: undefined, settle });
+  /** `sipTurn` follows once nothing waits for a PRACK or an ACK, which may be at once. */
+  awaitTurn(): void {
+    this.fire("turn", { event: "turn", status: 0 });
   }
 
   protected dialogOf(tag: string): Dialog | undefined {
@@ -112,11 +112,11 @@ export class IncomingLeg extends Leg<CalleeState, CalleeEvents> implements Calle
     if (this.state !== "terminated") return;
     // A BYE on an early dialog leaves the INVITE to be answered (RFC 3261, 15.1.2).
     this.respondFinally(487);
-    this.settle(487);
+    this.conclude(487);
   }
 
   sendProvisional({ status, headers = [], content }: Reply): void {
-    this.invite?.respond(status, [this.contact, ...this.headers, ...headers], content, this.tag);
+    this.invite?.respond(status, [this.contact, ...this.headers, ...headers], content, this.data.tag);
     if (this.requires100rel) return;
     // SDP may be repeated, in case it was lost. Any other body could be taken for a new one.
     const isSdp = content && mediaType(content).value === "application/sdp";
@@ -135,30 +135,29 @@ export class IncomingLeg extends Leg<CalleeState, CalleeEvents> implements Calle
     ];
     this.unconfirmedStep = step;
     this.remindOf({ status: step.status });
-    this.repeat(
-      () => this.invite?.respond(step.status, headers, step.content, this.tag),
-      Number.POSITIVE_INFINITY,
-    );
+    const { status, content } = step;
+    if (this.invite)
+      this.repeat({ request: this.invite, status, headers, content }, Number.POSITIVE_INFINITY);
   }
 
   sendAnswer(step: Step): void {
     const { invite } = this;
     this.invite = undefined;
     this.reminder = undefined;
-    this.acceptedCseq = invite?.fields.cseq.number;
+    this.data.acceptedCseq = invite?.fields.cseq.number;
     this.unconfirmedStep = step;
-    const timer = invite && this.liveness?.accept(invite.message);
+    const timer = invite && this.keepAlive?.accept(invite.message);
     const supported = ["Supported", this.owner.extensions.join(", ")] as const;
     const headers = [this.contact, ALLOW, supported, ...(timer ?? []), ...this.headers];
-    this.repeat(() => invite?.respond(200, headers, step.content, this.tag));
+    if (invite) this.repeat({ request: invite, status: 200, headers, content: step.content });
   }
 
   establish(): void {
-    this.liveness?.start();
+    this.keepAlive?.start();
   }
 
-  giveTurn({ settle }: Step): void {
-    settle({ status: 200 });
+  giveTurn(): void {
+    this.user?.sipTurn?.();
   }
 
   defer(step: Step): void {
@@ -166,7 +165,7 @@ export class IncomingLeg extends Leg<CalleeState, CalleeEvents> implements Calle
   }
 
   takePrack(request: Incoming): void {
-    void whenReady(this.decide(request), ({ status, headers, content }) => {
+    this.decide(request, ({ status, headers, content }) => {
       // It acknowledges the response even if its offer is refused (RFC 6337, 2.3).
       request.respond(status, headers, content);
       this.fire("prackAnswered");
@@ -176,11 +175,11 @@ export class IncomingLeg extends Leg<CalleeState, CalleeEvents> implements Calle
   }
 
   confirmed(): void {
-    this.settle(200);
+    this.conclude(200);
   }
 
   unconfirmed(): void {
-    this.settle(408);
+    this.conclude(408);
   }
 
   noPrack(): void {
@@ -188,7 +187,7 @@ export class IncomingLeg extends Leg<CalleeState, CalleeEvents> implements Calle
   }
 
   cancelled(request: Incoming): void {
-    request.respond(200, [], undefined, this.tag);
+    request.respond(200, [], undefined, this.data.tag);
     this.respondFinally(487);
     this.user?.sipEnded({ status: 487, cause: reasonOf(request.message), cancel: request.message });
   }
@@ -196,7 +195,7 @@ export class IncomingLeg extends Leg<CalleeState, CalleeEvents> implements Calle
   remind(): void {
     const { status, content, headers } = this.reminder as Reply;
     // RFC 3262, clause 3.
-    if (this.requires100rel) void this.progressReliably(status);
+    if (this.requires100rel) this.progressReliably(status);
     else this.progress(status, content, headers);
   }
 
@@ -215,21 +214,15 @@ export class IncomingLeg extends Leg<CalleeState, CalleeEvents> implements Calle
     this.startTimer("Tprogress", PROGRESS_MS);
   }
 
-  private step(step: Reply & { event: "sendReliably" | "answer" }): Promise<number> {
-    return new Promise((resolve) =>
-      this.fire(step.event, { ...step, settle: ({ status }) => resolve(status) }),
-    );
-  }
-
   private respondFinally(status: number, headers: Headers = [], content?: SipContent): void {
-    this.invite?.respond(status, this.headers.concat(headers), content, this.tag);
+    this.invite?.respond(status, this.headers.concat(headers), content, this.data.tag);
     this.invite = undefined;
   }
 
   /** Ends the step that was out, and gives those that waited to the new state. */
-  private settle(status: number): void {
-    this.unconfirmedStep?.settle({ status });
+  private conclude(status: number): void {
+    if (this.unconfirmedStep) this.settle(this.unconfirmedStep, { status });
     this.unconfirmedStep = undefined;
-    for (const step of this.deferred.splice(0)) this.fire(step.event, step as never);
+    for (const step of this.deferred.splice(0)) this.fire(step.event as "turn", step);
   }
 }

@@ -13,11 +13,11 @@ import {
 import type { Reply } from "../../../protocol/sip/dialog/states.js";
 import { warningOf } from "../../../protocol/sip/fields.js";
 import { bodyProblem, isOptionalIn } from "../../../protocol/sip/wire/body-check.js";
+import { DTMF_TYPES } from "../../../protocol/sip/wire/dtmf.js";
 import { headerList } from "../../../protocol/sip/wire/headers.js";
 import { ISUP_TYPE, isupOf } from "../../../protocol/sip/wire/isup-body.js";
 import type { SipContent, SipMessage } from "../../../protocol/sip/wire/message.js";
 import { acceptsType, encodingOf, partsOfType } from "../../../protocol/sip/wire/mime.js";
-import { DTMF_TYPES } from "../../media/relay/end.js";
 
 export const ACCEPT: string = ["application/sdp", ISUP_TYPE, "multipart/mixed", ...DTMF_TYPES].join(", ");
 
@@ -39,9 +39,9 @@ export interface Problem {
   isOptional?: boolean;
 }
 
-export interface Reading {
-  carried: Carried[];
-  problems: Problem[];
+export interface IsupBody {
+  readonly carried: Carried[];
+  readonly problems: Problem[];
 }
 
 /** Senders pad a body, or end it with a line break. That is no error, unless a tariff could hide there. */
@@ -68,15 +68,18 @@ function suspectIn(part: SipContent): Uint8Array | undefined {
   return hasApp ? Buffer.concat([new Uint8Array(2), body]) : undefined;
 }
 
-export function readBody(content: SipContent): Reading {
-  const reading: Reading = { carried: [], problems: [] };
-  const parts = content.body.length === 0 ? [] : attempt(() => partsOfType(content, ISUP_TYPE, []));
+const EMPTY: IsupBody = { carried: [], problems: [] };
+
+export function readBody(content: SipContent): IsupBody {
+  if (content.body.length === 0) return EMPTY;
+  const body: IsupBody = { carried: [], problems: [] };
+  const parts = attempt(() => partsOfType(content, ISUP_TYPE, []));
   if (parts instanceof TariffError) return { carried: [], problems: [{ status: 400, why: parts.message }] };
   for (const part of parts) {
     const octets = isupOf(part);
     const isOptional = isOptionalIn(part, content);
     if (octets instanceof TariffError) {
-      reading.problems.push({
+      body.problems.push({
         status: 415,
         why: octets.message,
         isForeign: true,
@@ -87,21 +90,21 @@ export function readBody(content: SipContent): Reading {
     }
     const carried = attempt(() => carriedIn(octets));
     if (carried instanceof TariffError)
-      reading.problems.push({ status: 400, why: carried.message, isOptional, octets });
-    else reading.carried.push(carried);
+      body.problems.push({ status: 400, why: carried.message, isOptional, octets });
+    else body.carried.push(carried);
   }
-  return reading;
+  return body;
 }
 
 /** RFC 3398, 7.2.4: no ISUP goes back to a caller that sent none which we can read, unless it asks for some by name. */
-export function wantsIsup({ headers }: SipMessage, { carried, problems }: Reading): boolean {
+export function wantsIsup({ headers }: SipMessage, { carried, problems }: IsupBody): boolean {
   if (carried.length > 0 || problems.length > 0) return carried.length > 0;
   const named = headerList(headers, "accept").filter((range) => !range.includes("*"));
   return acceptsType(named, ISUP_TYPE) ?? false;
 }
 
 /** Why none of a request is taken, if so. */
-export function problemOf(request: SipMessage, { problems }: Reading): Problem | undefined {
+export function problemOf(request: SipMessage, { problems }: IsupBody): Problem | undefined {
   return problems.find(({ isOptional }) => !isOptional) ?? bodyProblem(request, ACCEPT);
 }
 

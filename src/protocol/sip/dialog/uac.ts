@@ -1,7 +1,7 @@
 // A call that we make: the INVITE, its responses from however many forks, PRACK, ACK and CANCEL.
-import { createHash } from "node:crypto";
 import { CAUSE } from "../../isup/wire/causes.js";
 import { ALLOW, hasOption, type Outgoing, reasonHeader, reasonOf } from "../fields.js";
+import { digestOf } from "../recent.js";
 import type { Flow } from "../sockets.js";
 import { TIMEOUT_MS } from "../timers.js";
 import { type Headers, header } from "../wire/headers.js";
@@ -9,25 +9,26 @@ import { type SipContent, type SipMessage, tagOf } from "../wire/message.js";
 import { demandsOf } from "../wire/preconditions.js";
 import { sdpOf } from "../wire/sdp.js";
 import { Dialog } from "./dialog.js";
-import { Leg } from "./leg.js";
 import {
-  type Acknowledge,
   CALLER,
   type CallerActions,
   type CallerEvents,
   type CallerState,
   type Ending,
+  type Ref,
   type Result,
+  type Step,
 } from "./states.js";
-import type { LegOwner, LegUser } from "./users.js";
+import { InviteUsage } from "./usage.js";
+import type { UsageOwner, UsageUser } from "./users.js";
 
-export interface OutgoingUser extends LegUser {
+export interface UacUser extends UsageUser {
   /** Each new 101 to 199 before the final response, and the first 2xx. */
   sipProgress(response: SipMessage): void;
-  /** The INVITE has failed with no response above 100 before. True if the user goes on without this leg. */
+  /** The INVITE has failed with no response above 100 before. True if the user goes on without this usage. */
   sipRefused?(failure: Result): boolean;
-  /** Before `sipProgress`, for a response that needs a PRACK or an ACK. That may wait for an answer to carry. */
-  sipConfirm?(response: SipMessage, acknowledge: Acknowledge): void;
+  /** Before `sipProgress`, for a response that needs a PRACK or an ACK. That waits for `acknowledge`. */
+  sipConfirm?(response: SipMessage, id: number): void;
 }
 
 /** What an INVITE takes over from another that it passes on. */
@@ -48,7 +49,7 @@ interface Fork {
 const MAX_FORKS = 16;
 const MAX_PRACKS = 3;
 
-export class OutgoingLeg extends Leg<CallerState, CallerEvents, OutgoingUser> implements CallerActions {
+export class Uac extends InviteUsage<CallerState, CallerEvents, UacUser> implements CallerActions {
   readonly callId: string;
   /** RFC 3261, 14.1: 2.1 to 4 s, since we chose the Call-ID. */
   readonly glareMs = 3000;
@@ -56,12 +57,13 @@ export class OutgoingLeg extends Leg<CallerState, CallerEvents, OutgoingUser> im
   private readonly invite: Outgoing;
   private readonly forks = new Map<string, Fork>();
   private bodies: string[] = [];
-  private reached: ((status: number) => void) | undefined;
+  /** The INVITE, until it has had a response above 100. */
+  private calling: Step | undefined;
 
   /** `earlier` is the attempt that this one follows, whose call it goes on with (RFC 3261, 8.1.3.5). */
-  constructor(owner: LegOwner, user: OutgoingUser, flow: Flow, earlier?: OutgoingLeg) {
+  constructor(owner: UsageOwner, user: UacUser, flow: Flow, earlier?: Uac) {
     earlier?.retire();
-    super(CALLER, "idle", owner, user, flow, earlier?.tag);
+    super(CALLER, "idle", owner, user, flow, earlier?.data.tag);
     const { token } = owner.stack.environment;
     this.flow = flow;
     this.callId = earlier?.callId ?? `${token()}${token()}`;
@@ -77,7 +79,7 @@ export class OutgoingLeg extends Leg<CallerState, CallerEvents, OutgoingUser> im
     };
   }
 
-  /** Resolves with 200 at the first response from the callee's side, or with the status of a failure. */
+  /** The result is 200 at the first response from the callee's side, or the status of a failure. */
   call(
     uri: string,
     from: string,
@@ -85,43 +87,42 @@ export class OutgoingLeg extends Leg<CallerState, CallerEvents, OutgoingUser> im
     content: SipContent,
     to = `<${uri}>`,
     inherited: Inherited = {},
-  ): Promise<number> {
-    const { liveness } = this;
+    ref?: Ref,
+  ): void {
+    const { keepAlive } = this;
     // RFC 3312, clause 11. An offer that is passed on keeps the option tags that its writer gave it.
     const demands = inherited.supported ? undefined : demandsOf(sdpOf(content));
     const own = demands ? ["100rel", "precondition"] : ["100rel"];
-    const supported = [...(inherited.supported ?? own), ...(liveness ? ["timer"] : [])].join(", ");
-    if (/^sips:/i.test(uri)) this.contact = ["Contact", this.owner.stack.contactFor(this.flow, true)];
+    const supported = [...(inherited.supported ?? own), ...(keepAlive ? ["timer"] : [])].join(", ");
+    if (/^sips:/i.test(uri)) this.data.contact = ["Contact", this.owner.stack.contactFor(this.flow, true)];
     const all: Headers = [
       this.contact,
       ALLOW,
       ["Supported", supported],
-      ...(liveness?.headers ?? []),
+      ...(keepAlive?.headers ?? []),
       ...headers,
     ];
     Object.assign(this.invite, {
       uri,
-      from: `${from};tag=${this.tag}`,
+      from: `${from};tag=${this.data.tag}`,
       to,
       headers: all,
       maxForwards: inherited.maxForwards,
       content,
     });
-    return new Promise((resolve) => {
-      this.reached = resolve;
-      this.fire("call");
-    });
+    this.calling = this.await<Step>({ event: "sendInvite", status: 0, ref });
+    this.fire("call");
   }
 
-  /** The call goes on without this leg, which ends by itself and tells its user no more. */
+  /** The call goes on without this usage, which ends by itself and tells its user no more. */
   retire(): void {
-    const { legs } = this.owner;
-    this.user = undefined;
+    const { usages } = this.owner;
+    this.leaveUser();
     if (this.state === "terminated") return;
     this.reach(408);
-    legs.delete(this.key);
-    this.key = `${this.tag} ${this.invite.cseq}`;
-    legs.set(this.key, this);
+    usages.delete(this.key);
+    this.key = `${this.data.tag} ${this.invite.cseq}`;
+    usages.set(this.key, this);
     this.end(CAUSE.timerExpiry, 408);
   }
 
@@ -156,9 +157,11 @@ export class OutgoingLeg extends Leg<CallerState, CallerEvents, OutgoingUser> im
   }
 
   confirm(response: SipMessage): void {
-    this.dialog = this.acknowledge(response, this.forkOf(response) as Fork);
-    this.liveness?.accepted(response);
-    this.liveness?.start();
+    this.dialog = this.sendAck(response, this.forkOf(response) as Fork);
+    this.keepAlive?.accepted(response);
+    this.keepAlive?.start();
+    // No CANCEL can follow, and a call that is held keeps no message.
+    Object.assign(this.invite, { headers: [], content: undefined });
     if (this.user) this.user.sipProgress(response);
     else this.ignore(response);
   }
@@ -168,7 +171,7 @@ export class OutgoingLeg extends Leg<CallerState, CallerEvents, OutgoingUser> im
     const fork = this.forkOf(response);
     if (fork?.ack) this.owner.stack.sendAlone(fork.ack);
     else if (fork && fork.ack === undefined) {
-      this.owner.stack.send(this.acknowledge(response, fork).request("BYE"), () => {});
+      this.owner.stack.send(this.sendAck(response, fork).request("BYE"), () => {});
       this.owner.stack.unheard(response);
     }
   }
@@ -179,14 +182,14 @@ export class OutgoingLeg extends Leg<CallerState, CallerEvents, OutgoingUser> im
 
   reportFailure(failure: Result): void {
     const { status, response } = failure;
-    const isRetired = this.reached && this.user?.sipRefused?.(failure);
+    const isRetired = this.calling && this.user?.sipRefused?.(failure);
     // What a peer that is left behind says must not reach the call that another will answer.
     this.passFailure(failure);
     if (!isRetired) this.user?.sipEnded({ status, cause: response && reasonOf(response) });
   }
 
   sendCancel(): void {
-    const headers = reasonHeader((this.ending as Ending).cause);
+    const headers = reasonHeader((this.data.ending as Ending).cause);
     this.owner.stack.send({ ...this.invite, method: "CANCEL", headers, content: undefined }, () => {});
     this.startTimer("Tcancel", TIMEOUT_MS);
   }
@@ -218,8 +221,8 @@ export class OutgoingLeg extends Leg<CallerState, CallerEvents, OutgoingUser> im
   }
 
   private reach(status: number): void {
-    this.reached?.(status);
-    this.reached = undefined;
+    if (this.calling) this.settle(this.calling, { status });
+    this.calling = undefined;
   }
 
   /** Sends the PRACK for the next. Any other is not acted on (RFC 3262, clause 4). */
@@ -249,13 +252,13 @@ export class OutgoingLeg extends Leg<CallerState, CallerEvents, OutgoingUser> im
   /** Remembers the last bodies of provisional responses. An empty one is always new. */
   private isNewBody({ body }: SipMessage): boolean {
     if (body.length === 0) return true;
-    const digest = createHash("sha256").update(body).digest("base64");
+    const digest = digestOf(body);
     if (this.bodies.includes(digest)) return false;
     this.bodies = this.bodies.slice(-MAX_FORKS).concat(digest);
     return true;
   }
 
-  private acknowledge(response: SipMessage, fork: Fork): Dialog {
+  private sendAck(response: SipMessage, fork: Fork): Dialog {
     fork.dialog.learn(response);
     fork.ack = null;
     this.whenConfirmed(response, (answer) => {
@@ -265,8 +268,8 @@ export class OutgoingLeg extends Leg<CallerState, CallerEvents, OutgoingUser> im
     return fork.dialog;
   }
 
-  private whenConfirmed(response: SipMessage, acknowledge: Acknowledge): void {
-    if (this.user?.sipConfirm) this.user.sipConfirm(response, acknowledge);
-    else acknowledge();
+  private whenConfirmed(response: SipMessage, send: (answer?: SipContent) => void): void {
+    if (this.user?.sipConfirm) this.user.sipConfirm(response, this.hold(send));
+    else send();
   }
 }

@@ -1,1 +1,0 @@
-export type { GatewayConfig, SipIGatewayConfig } from "./config.js";
