@@ -20,7 +20,7 @@ import {
 import { domainName, type RfOptions, rfKeys } from "../../billing/rf/options.js";
 import { type CreditOptions, creditKeys } from "../../billing/ro/options.js";
 import { createInterworking, type InterworkingOptions } from "../../host/embed/index.js";
-import { interworkingKeys } from "../../host/embed/options.js";
+import { interworkingKeys } from "../../tariff/call/options.js";
 import { checkIsup, circuits, isupSetting, isupWithoutCircuits } from "./isup.js";
 import { address, demand } from "./keys.js";
 import { checkM3ua, m3uaSetting } from "./m3ua.js";
