@@ -1,35 +1,14 @@
 // Knows a retransmission, so that it never charges twice.
 import { hash } from "node:crypto";
-import { header } from "../../../protocol/sip/wire/headers.js";
-import { cseqOf, type SipMessage, tagOf } from "../../../protocol/sip/wire/message.js";
-
-/** The header fields that place a message in its dialog. */
-interface MessageIds {
-  cseq: number | undefined;
-  method: string | undefined;
-  rseq: string | undefined;
-  from: string | undefined;
-  to: string | undefined;
-}
-
-function idsOf(message: SipMessage): MessageIds {
-  const cseq = cseqOf(message);
-  return {
-    cseq: cseq?.number,
-    method: cseq?.method,
-    rseq: header(message.headers, "rseq"),
-    from: tagOf(message, "from"),
-    to: tagOf(message, "to"),
-  };
-}
+import type { SipMessage } from "../../../protocol/sip/wire/message.js";
+import { idsOf, retransmissionKey } from "../../../protocol/sip/wire/retransmission.js";
 
 /**
  * What a message and its retransmissions share, and no other message of the dialog has. The body
  * is part of it: only that tells apart two unreliable 183s, or a request that reuses its CSeq.
  */
 export function fingerprint(message: SipMessage, ids = idsOf(message)): string {
-  const { cseq, method = "", rseq = "", from = "", to = "" } = ids;
-  const key = `${message.status ?? ""}\n${cseq ?? ""}\n${method}\n${rseq}\n${from}\n${to}`;
+  const key = retransmissionKey(message, ids);
   return hash("sha256", Buffer.concat([Buffer.from(key), message.body]), "binary").slice(0, 12);
 }
 
