@@ -39,10 +39,11 @@ interface CompiledState {
   entered: ((this: object, from: string, event: PropertyKey, input: unknown) => void) | undefined;
 }
 
+type States = Map<string, CompiledState>;
 type UntypedTable = AnyTable<string, Record<PropertyKey, unknown>>;
 type Methods = Record<PropertyKey, Action | undefined>;
 
-function compile(table: UntypedTable, prototype: Methods): Map<string, CompiledState> {
+function compile(table: UntypedTable, prototype: Methods): States {
   const { entered } = prototype as Pick<CompiledState, "entered">;
   const states = new Map<string, CompiledState>();
   for (const name of Object.keys(table)) states.set(name, { name, transitions: new Map(), entered });
@@ -58,20 +59,14 @@ function compile(table: UntypedTable, prototype: Methods): Map<string, CompiledS
   return states;
 }
 
-const COMPILED = new WeakMap<object, Map<object, Map<string, CompiledState>>>();
+const COMPILED = new WeakMap<object, { type: object; states: States }[]>();
 
 /** Each table is compiled once for each class that runs it. */
-function statesOf(table: UntypedTable, prototype: Methods): Map<string, CompiledState> {
-  let byClass = COMPILED.get(table);
-  if (!byClass) {
-    byClass = new Map();
-    COMPILED.set(table, byClass);
-  }
-  let states = byClass.get(prototype);
-  if (!states) {
-    states = compile(table, prototype);
-    byClass.set(prototype, states);
-  }
+function statesOf(table: UntypedTable, type: { prototype: object }): States {
+  const known = COMPILED.get(table) ?? [];
+  for (const one of known) if (one.type === type) return one.states;
+  const states = compile(table, type.prototype as Methods);
+  COMPILED.set(table, [...known, { type, states }]);
   return states;
 }
 
@@ -159,7 +154,7 @@ export abstract class Machine<State extends string, Events> {
   private readonly runner: Runner;
 
   constructor(table: AnyTable<State, Events>, first: State, clock: Clock) {
-    const states = statesOf(table as UntypedTable, Object.getPrototypeOf(this));
+    const states = statesOf(table as UntypedTable, new.target);
     this.clock = clock;
     this.runner = new Runner(this, states.get(first) as CompiledState, clock);
   }

@@ -28,12 +28,29 @@ export interface Outgoing {
   flow: Flow;
 }
 
+const SLAB_OCTETS = 16 * 1024;
+let slab = Buffer.alloc(0);
+let slabUsed = 0;
+
+/**
+ * A message is garbage once it is sent. In Node's shared pool it would stay as long as any
+ * body beside it that a call keeps, so messages have a pool of their own.
+ */
+function allocate(length: number): Buffer {
+  if (slabUsed + length > slab.length) {
+    slab = Buffer.allocUnsafeSlow(Math.max(length, SLAB_OCTETS));
+    slabUsed = 0;
+  }
+  slabUsed += length;
+  return slab.subarray(slabUsed - length, slabUsed);
+}
+
 /** `lines` are the start line and the fields, all but those of the body. */
 function write(lines: string, content: SipContent | undefined): Buffer {
   const head = content
     ? `${lines}${writeHeaders(content.headers)}Content-Length: ${content.body.length}\r\n\r\n`
     : `${lines}Content-Length: 0\r\n\r\n`;
-  const octets = Buffer.allocUnsafe(head.length + (content?.body.length ?? 0));
+  const octets = allocate(head.length + (content?.body.length ?? 0));
   octets.write(head, 0, "latin1");
   if (content) octets.set(content.body, head.length);
   return octets;

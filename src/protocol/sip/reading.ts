@@ -2,15 +2,18 @@
 import { attempt, TariffError } from "../../base/error.js";
 import { type Essentials, essentialsOf } from "./fields.js";
 import { fullName, type Headers, header, headerValues, isNamed } from "./wire/headers.js";
-import { cseqOf, type Fault, ParsedMessage, parseSip, type SipMessage, salvageSip } from "./wire/message.js";
+import { cseqOf, type Fault, parseSip, type SipMessage, salvageSip } from "./wire/message.js";
+import { splitOnce } from "./wire/mime.js";
 
 export type Received =
   | { message: SipMessage; fields: Essentials; fault: undefined }
   | { message: SipMessage; fields: Essentials | undefined; fault: Fault };
 
 const MANDATORY = ["Via", "From", "To", "Call-ID", "CSeq"];
-const SINGLE = ["From", "To", "Call-ID", "CSeq", "Content-Type"];
-const SINGLE_NAMES = SINGLE.map(fullName);
+const SINGLE = ["From", "To", "Call-ID", "CSeq", "Content-Type"].map((name) => ({
+  name,
+  lower: fullName(name),
+}));
 const DIGITS = /^\d+$/;
 const KNOWN_URI = /^(?:sips?|tel):./i;
 
@@ -48,23 +51,20 @@ function framingFault(headers: Headers, length: number, isStream: boolean): Faul
     : bad("its Content-Length is not its body's length");
 }
 
-/** The first of `SINGLE` that has two values. */
-function doubledIn(headers: Headers, { from, to, callId }: Essentials): string | undefined {
-  const cseq = header(headers, "cseq");
-  const type = header(headers, "content-type");
-  const firsts = [from, to, callId, cseq, type];
-  let doubled = SINGLE.length;
+function hasTwoValues(headers: Headers, name: string): boolean {
+  let first: string | undefined;
   for (const field of headers) {
-    const at = SINGLE_NAMES.indexOf(fullName(field[0]));
-    if (at >= 0 && at < doubled && field[1] !== firsts[at]) doubled = at;
+    if (!isNamed(field[0], name)) continue;
+    first ??= field[1];
+    if (field[1] !== first) return true;
   }
-  return doubled < SINGLE.length ? SINGLE[doubled] : undefined;
+  return false;
 }
 
 function requestFault({ headers, uri = "" }: SipMessage, fields: Essentials): Fault | undefined {
-  const doubled = doubledIn(headers, fields);
+  for (const { name, lower } of SINGLE)
+    if (hasTwoValues(headers, lower)) return bad(`it has more than one ${name}`);
   const hops = header(headers, "max-forwards") ?? "0";
-  if (doubled) return bad(`it has more than one ${doubled}`);
   if (fields.cseq.number >= 2 ** 32) return bad("its CSeq is out of range");
   if (!DIGITS.test(hops) || Number(hops) > 255) return bad("its Max-Forwards is not a number in 0..255");
   if (!fields.via.sentBy) return bad("its Via names no sender");
@@ -88,9 +88,9 @@ function salvaged(octets: Buffer, fault: Fault): Received {
 /** `framing` is what the stream has found wrong with it already. */
 export function readSip(octets: Buffer, isStream: boolean, framing?: Fault): Received {
   if (framing) return salvaged(octets, framing);
-  const parsed = attempt(() => parseSip(octets));
-  if (parsed instanceof TariffError) return salvaged(octets, bad(parsed.message));
-  const message = new ParsedMessage(parsed);
+  const message = attempt(() => parseSip(octets));
+  if (message instanceof TariffError) return salvaged(octets, bad(message.message));
+  if (message.body.length > 0) splitOnce(message.body);
   const fields = essentialsOf(message);
   if (!fields) return { message, fields, fault: lackOf(message) };
   const { headers, body, method } = message;

@@ -19,23 +19,28 @@ const COMPACT = new Map(
   }),
 );
 
-/** The usual spellings are looked up, which is cheaper than making their lower case. */
-const USUAL_NAMES = new Map(
-  `Via From To Call-ID CSeq Contact Max-Forwards Record-Route Route Allow Accept Supported Require Reason RSeq
-  Content-Type Content-Length Content-Disposition P-Asserted-Identity Session-Expires`
-    .split(/\s+/)
-    .map((name) => [name, name.toLowerCase()]),
-);
-
 export function fullName(name: string): string {
-  const lower = USUAL_NAMES.get(name) ?? name.toLowerCase();
+  const lower = name.toLowerCase();
   return lower.length === 1 ? (COMPACT.get(lower) ?? lower) : lower;
 }
+
+/** V8 has many kinds of string, and would otherwise look this method up anew for each character. */
+const { charCodeAt } = String.prototype;
 
 /** `name` is the full name in lower case. Most fields are ruled out by their length. */
 export function isNamed(key: string, name: string): boolean {
   const { length } = key;
-  return (length === name.length || length === 1) && fullName(key) === name;
+  if (length === 1) return fullName(key) === name;
+  return length === name.length && isSpelt(key, name, length);
+}
+
+function isSpelt(key: string, name: string, length: number): boolean {
+  for (let at = 0; at < length; at++) {
+    const code = charCodeAt.call(key, at);
+    const isCapital = code >= 0x41 && code <= 0x5a;
+    if ((isCapital ? code + 0x20 : code) !== charCodeAt.call(name, at)) return false;
+  }
+  return true;
 }
 
 export function headerValues(headers: Headers, name: string): string[] {

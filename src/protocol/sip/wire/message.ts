@@ -28,32 +28,10 @@ export interface Fault {
 
 export const START_LINE = /^(?:([\w!%*+`'~.-]+) (\S+) SIP\/2\.0[ \t]*$|SIP\/2\.0 ([1-6]\d\d)\b)/i;
 
-/** A message that we have read ourselves, from octets that nobody changes. So its body is split only once. */
-export class ParsedMessage implements SipMessage {
-  readonly method: string | undefined;
-  readonly uri: string | undefined;
-  readonly status: number | undefined;
-  readonly headers: Headers;
-  readonly body: Uint8Array;
-  #split: { contentType: object; body: Uint8Array; parts: readonly SipContent[] } | undefined;
-
-  constructor({ method, uri, status, headers, body }: SipMessage) {
-    this.method = method;
-    this.uri = uri;
-    this.status = status;
-    this.headers = headers;
-    this.body = body;
-  }
-
-  /** The parts that `keepParts` was given, unless the Content-Type or the body has been replaced since. */
-  partsBy(contentType: object): readonly SipContent[] | undefined {
-    const split = this.#split;
-    return split?.contentType === contentType && split.body === this.body ? split.parts : undefined;
-  }
-
-  keepParts(contentType: object, parts: readonly SipContent[]): void {
-    this.#split = { contentType, body: this.body, parts };
-  }
+/** Requests and responses get one shape, which keeps the code that reads them fast. */
+function messageFrom(start: RegExpExecArray, headers: Headers, body: Uint8Array): SipMessage {
+  const status = start[3] === undefined ? undefined : Number(start[3]);
+  return { method: start[1]?.toUpperCase(), uri: start[2], status, headers, body };
 }
 
 const USUAL_START_LINE = /^(?:([A-Z]+) ([!-~]+) SIP\/2\.0|SIP\/2\.0 ([1-6]\d\d) [ -~]*)\r\n/;
@@ -76,9 +54,7 @@ function usualMessage(octets: Uint8Array): SipMessage | undefined {
   const { headers, bodyStart } = fields;
   const body = octets.subarray(bodyStart);
   if (Number(header(headers, "content-length") ?? body.length) !== body.length) return undefined;
-  return start[3]
-    ? { status: Number(start[3]), headers, body }
-    : { method: start[1], uri: start[2], headers, body };
+  return messageFrom(start, headers, body);
 }
 
 /**
@@ -116,9 +92,7 @@ function anyMessage(octets: Uint8Array, pasteNotes: Note[] | undefined): SipMess
     else if (/^\d+$/.test(stated) && Number(stated) < body.length) body = body.subarray(0, Number(stated));
     else throw new TariffError("incomplete", mismatch, { expected: "the whole body", line: lines.length });
   }
-  return start[3]
-    ? { status: Number(start[3]), headers, body }
-    : { method: start[1]?.toUpperCase(), uri: start[2], headers, body };
+  return messageFrom(start, headers, body);
 }
 
 /** What can be read of a message that `parseSip` refuses. Its body is all that follows the header. */

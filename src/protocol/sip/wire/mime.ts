@@ -13,7 +13,7 @@ import {
   withParameters,
   writeHeaders,
 } from "./headers.js";
-import { ParsedMessage, type SipContent } from "./message.js";
+import type { SipContent } from "./message.js";
 import { remember } from "./remembered.js";
 
 const MAX_NESTING = 8;
@@ -134,6 +134,19 @@ function split(body: Uint8Array, boundary: string | undefined, notes: Note[]): S
   return parts;
 }
 
+/** The body that came last, and its parts. They are kept here, so that a call that keeps the message does not. */
+const latest: { body: Uint8Array | undefined; type: MediaType | undefined; parts: readonly SipContent[] } = {
+  body: undefined,
+  type: undefined,
+  parts: [],
+};
+
+/** Its many readers will share one split of this body. So it must not be a host's, whose octets may change. */
+export function splitOnce(body: Uint8Array): void {
+  latest.body = body;
+  latest.type = undefined;
+}
+
 /** The parts of a multipart body that is nested `depth` deep. Undefined for any other, or an encoded one. */
 export function childrenOf(
   content: SipContent,
@@ -143,13 +156,15 @@ export function childrenOf(
   const type = mediaType(content);
   if (!type.isMultipart || encodingOf(content)) return undefined;
   if (depth === MAX_NESTING) throw overLimit("levels", MAX_NESTING);
-  const parsed = content instanceof ParsedMessage ? content : undefined;
-  const known = parsed?.partsBy(type);
-  if (known) return known;
+  const isLatest = content.body === latest.body;
+  if (isLatest && type === latest.type) return latest.parts;
   const noted = notes.length;
   const parts = split(content.body, type.parameters.get("boundary"), notes);
   // A body that earns a note is split again, so that each reader gets the note.
-  if (notes.length === noted) parsed?.keepParts(type, parts);
+  if (isLatest && notes.length === noted) {
+    latest.type = type;
+    latest.parts = parts;
+  }
   return parts;
 }
 

@@ -3,7 +3,7 @@ import { attempt, TariffError } from "../../../base/error.js";
 import { view } from "../../../base/octets.js";
 import type { SipContent } from "./message.js";
 import { partsOfType } from "./mime.js";
-import { rememberLast } from "./remembered.js";
+import { remember, rememberLast } from "./remembered.js";
 
 export function sdpOf(content: SipContent): string | undefined {
   const parts = content.body.length > 0 ? attempt(() => partsOfType(content, "application/sdp", [])) : [];
@@ -56,68 +56,100 @@ const STATIC_TYPES = new Map([
   ["18", "G729/8000"],
 ]);
 
-/** The groups of the first line that fits. */
-function firstMatch(lines: string[], pattern: RegExp): string[] {
-  for (const line of lines) {
-    const match = pattern.exec(line);
-    if (match) return match.slice(1);
-  }
-  return [];
+const MEDIA = /^m=([!-~]+) +(\d{1,5})(?:\/\d+)? +([!-~]+)(?: ([ -~]*))?$/;
+const CONNECTION = /^c=IN +(IP[46]) +(\S+)$/i;
+const DIRECTION = /^a=(sendrecv|sendonly|recvonly|inactive)$/i;
+const RTPMAP = /^a=rtpmap: *(\d+) +(\S+)/i;
+
+/** What one line says of its stream. */
+interface Attribute {
+  connection: Stream["connection"];
+  direction: string | undefined;
+  format: Format | undefined;
 }
 
-const DIRECTION = /^a=(sendrecv|sendonly|recvonly|inactive)$/i;
-const CONNECTION = /^c=IN +(IP[46]) +(\S+)$/i;
-
-function streamOf(lines: string[], inherited: string[]): Stream | undefined {
-  const [kind, port, protocol, listed = ""] =
-    /^m=([!-~]+) +(\d{1,5})(?:\/\d+)? +([!-~]+)(?: ([ -~]*))?$/.exec(lines[0] ?? "")?.slice(1) ?? [];
-  if (!kind || !protocol || Number(port) > 0xffff) return undefined;
-  const mapped = new Map<string, string>();
-  for (const line of lines) {
-    const [, payloadType, encoding] = /^a=rtpmap: *(\d+) +(\S+)/i.exec(line) ?? [];
-    if (payloadType && encoding) mapped.set(payloadType, encoding.toUpperCase().replace(/\/1$/, ""));
-  }
-  const formats = (listed.match(/\S+/g) ?? []).map((payloadType) => ({
-    payloadType,
-    encoding: mapped.get(payloadType) ?? STATIC_TYPES.get(payloadType),
-  }));
-  const all = [...lines, ...inherited];
-  const [family, address] = firstMatch(all, CONNECTION);
-  const direction = firstMatch(all, DIRECTION)[0]?.toLowerCase() ?? "sendrecv";
+/** Most `a=` and `c=` lines are the same in every call. */
+const attributeIn = remember((line): Attribute => {
+  const [, family, address] = CONNECTION.exec(line) ?? [];
+  const [, payloadType, encoding] = RTPMAP.exec(line) ?? [];
   return {
-    kind,
-    port: Number(port),
-    protocol,
-    formats,
     connection: family && address ? { family: family.toUpperCase(), address } : undefined,
-    sends: direction.includes("send"),
-    receives: direction.includes("recv"),
+    direction: DIRECTION.exec(line)?.[1]?.toLowerCase(),
+    format:
+      payloadType && encoding
+        ? { payloadType, encoding: encoding.toUpperCase().replace(/\/1$/, "") }
+        : undefined,
+  };
+});
+
+/** The first connection and direction of a section, and its rtpmaps. */
+interface Section {
+  lines: string[];
+  connection: Stream["connection"];
+  direction: string | undefined;
+  mapped: Map<string, Format> | undefined;
+}
+
+const payloadTypesIn = remember((listed): string[] => listed.match(/\S+/g) ?? []);
+
+function streamOf({ lines, connection, direction, mapped }: Section, session: Section): Stream | undefined {
+  const media = MEDIA.exec(lines[0] as string);
+  const port = Number(media?.[2]);
+  if (!media || port > 0xffff) return undefined;
+  const way = direction ?? session.direction ?? "sendrecv";
+  return {
+    kind: media[1] as string,
+    port,
+    protocol: media[3] as string,
+    formats: payloadTypesIn(media[4] ?? "").map(
+      (payloadType) => mapped?.get(payloadType) ?? { payloadType, encoding: STATIC_TYPES.get(payloadType) },
+    ),
+    connection: connection ?? session.connection,
+    sends: way === "sendrecv" || way === "sendonly",
+    receives: way === "sendrecv" || way === "recvonly",
     lines,
   };
 }
 
 /** RFC 4566, clause 5: a reader should also take lines that end in LF alone. */
 function linesOf(sdp: string): string[] {
-  return sdp
-    .split("\n")
-    .map((line) => line.trim())
-    .filter(Boolean);
+  const lines: string[] = [];
+  for (let at = 0; at < sdp.length; ) {
+    const end = sdp.indexOf("\n", at) + 1 || sdp.length;
+    const line = sdp.slice(at, end).trim();
+    if (line) lines.push(line);
+    at = end;
+  }
+  return lines;
 }
 
 /** Undefined for what is no SDP, or has an `m=` line that cannot be read. Callers share the result. */
 export const parseSdp: (sdp: string) => Description | undefined = rememberLast(descriptionOf);
 
+function newSection(): Section {
+  return { lines: [], connection: undefined, direction: undefined, mapped: undefined };
+}
+
 function descriptionOf(sdp: string): Description | undefined {
-  const head: string[] = [];
-  const sections: string[][] = [];
+  const session = newSection();
+  const sections: Section[] = [];
+  let section = session;
   for (const line of linesOf(sdp)) {
-    if (line.startsWith("m=")) sections.push([]);
-    (sections.at(-1) ?? head).push(line);
+    const type = line[0];
+    if (type === "m" && line[1] === "=") {
+      section = newSection();
+      sections.push(section);
+    }
+    section.lines.push(line);
+    if (type !== "a" && type !== "c" && type !== "A" && type !== "C") continue;
+    const { connection, direction, format } = attributeIn(line);
+    section.connection ??= connection;
+    section.direction ??= direction;
+    if (format) section.mapped = (section.mapped ?? new Map()).set(format.payloadType, format);
   }
-  if (head[0] !== "v=0") return undefined;
-  const inherited = [CONNECTION, DIRECTION].flatMap((kind) => head.find((line) => kind.test(line)) ?? []);
-  const streams = sections.map((lines) => streamOf(lines, inherited));
-  return streams.every((stream) => stream !== undefined) ? { head, streams } : undefined;
+  if (session.lines[0] !== "v=0") return undefined;
+  const streams = sections.map((one) => streamOf(one, session));
+  return streams.every((stream) => stream !== undefined) ? { head: session.lines, streams } : undefined;
 }
 
 export function sdpText(lines: string[]): string {
@@ -157,13 +189,17 @@ function acceptsOther(offer: Stream[], answer: Stream[]): boolean {
   });
 }
 
+const NO_CODEC = /^(?:TELEPHONE-EVENT|CN)\//;
+
 /**
  * Why the session has no usable media, if it has none. A call on hold has them. An offer in which we
  * find no audio is not ours to judge, since a host's hook wrote it.
  */
 export function answerProblem(offer: string, answer: string): string | undefined {
   const streams = parseSdp(offer)?.streams ?? [];
-  const offered = streams.filter(isLiveAudio).flatMap(({ formats }) => formats);
+  const offered: Format[] = [];
+  for (const stream of streams)
+    if (isLiveAudio(stream)) for (const format of stream.formats) offered.push(format);
   if (offered.length === 0) return undefined;
   const answered = parseSdp(answer)?.streams;
   if (!answered) return "the answer has no SDP that can be read";
@@ -173,11 +209,16 @@ export function answerProblem(offer: string, answer: string): string | undefined
   const reachable = accepted.filter(({ connection }) => connection);
   if (reachable.length === 0) return "the answer has no connection address";
 
+  // The usual answer takes the codec that the offer prefers.
+  const preferred = offered[0]?.encoding;
+  if (preferred && preferred === reachable[0]?.formats[0]?.encoding && !NO_CODEC.test(preferred))
+    return undefined;
+
   const byType = new Map(offered.map(({ payloadType, encoding }) => [payloadType, encoding]));
   // A number that the answer does not explain means what the offer said.
   const codecOf = ({ payloadType, encoding = byType.get(payloadType) }: Format): string =>
     encoding?.split("/", 2).join("/") ?? payloadType;
-  const codecs = new Set(offered.map(codecOf).filter((codec) => !/^(TELEPHONE-EVENT|CN)\//.test(codec)));
+  const codecs = new Set(offered.map(codecOf).filter((codec) => !NO_CODEC.test(codec)));
   return reachable.some(({ formats }) => formats.some((format) => codecs.has(codecOf(format))))
     ? undefined
     : "the answer has no codec in common with the offer";

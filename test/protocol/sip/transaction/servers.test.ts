@@ -103,3 +103,18 @@ test("the ACK of our INVITE's failure has its Route, and another fork's failure 
   expect([told, unheard]).toEqual([[486], ["second"]]);
   expect(udp[1]).toMatch(/^ACK .*\r\nRoute: <sip:p.test;lr>\r\n/s);
 });
+
+test("each answered request is absorbed for its own 32 s, under one timer for all", async () => {
+  const { send, requests, clock } = await bareStack();
+  const infos = [1, 2, 3].map((number) => request("INFO", { CSeq: `${number} INFO` }));
+  for (const info of infos) {
+    await send(info);
+    requests.at(-1).respond(200);
+    await clock.run(100);
+  }
+  expect(clock.pending).toBe(1);
+  // At 32.15 s, those that were answered at 0 and 0.1 s have expired, and the one of 0.2 s has not.
+  await clock.run(32_150 - 300);
+  await send(...infos);
+  expect(requests.map(({ fields }) => fields.cseq.number)).toEqual([1, 2, 3, 1, 2]);
+});
