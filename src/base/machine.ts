@@ -26,37 +26,75 @@ export interface Snapshot<State extends string = string> {
 
 type Action = (this: object, input: unknown) => void;
 
-/** A cell with its names looked up. `next` is undefined for "stay". */
-interface Transition {
-  next: CompiledState | undefined;
-  actions: Action[];
-}
-
-/** A row of a table, for one class. An event that the row ignores has no transition. */
-interface CompiledState {
-  name: string;
-  transitions: Map<PropertyKey, Transition>;
-  entered: ((this: object, from: string, event: PropertyKey, input: unknown) => void) | undefined;
-}
-
-type States = Map<string, CompiledState>;
-type UntypedTable = AnyTable<string, Record<PropertyKey, unknown>>;
 type Methods = Record<PropertyKey, Action | undefined>;
+type UntypedTable = AnyTable<string, Record<PropertyKey, unknown>>;
+type States = Map<string, CompiledState>;
 
-function compile(table: UntypedTable, prototype: Methods): States {
-  const { entered } = prototype as Pick<CompiledState, "entered">;
-  const states = new Map<string, CompiledState>();
-  for (const name of Object.keys(table)) states.set(name, { name, transitions: new Map(), entered });
-  // An action that is no method of the class may be a property of each machine.
-  const actionOf = (name: PropertyKey): Action =>
-    prototype[name] ??
-    function (input) {
-      (this as Methods)[name]?.(input);
+interface ActionList {
+  action: Action;
+  rest: ActionList | undefined;
+}
+
+/** A cell with its names looked up. */
+interface Transition {
+  event: PropertyKey;
+  isIgnored: boolean;
+  /** Undefined for "stay". */
+  to: CompiledState | undefined;
+  actions: ActionList | undefined;
+  /** Another event's, in the same state. */
+  other: Transition | undefined;
+}
+
+/**
+ * A row of a table, for one class. A cell is compiled when its event first comes. Few of a row's events
+ * ever do, and a short list touches less memory than a map.
+ */
+class CompiledState {
+  readonly name: string;
+  readonly entered: ((this: object, from: string, event: PropertyKey, input: unknown) => void) | undefined;
+  private first: Transition | undefined = undefined;
+  private readonly row: UntypedTable[string];
+  private readonly methods: Methods;
+  private readonly states: States;
+
+  constructor(name: string, row: UntypedTable[string], methods: Methods, states: States) {
+    this.name = name;
+    this.entered = methods.entered;
+    this.row = row;
+    this.methods = methods;
+    this.states = states;
+  }
+
+  on(event: PropertyKey): Transition {
+    let last: Transition | undefined;
+    for (let one = this.first; one; last = one, one = one.other) if (one.event === event) return one;
+    const transition = this.compile(event);
+    if (last) last.other = transition;
+    else this.first = transition;
+    return transition;
+  }
+
+  private compile(event: PropertyKey): Transition {
+    const cell = this.row[event];
+    let actions: ActionList | undefined;
+    for (const name of cell?.slice(1).reverse() ?? []) {
+      // An action that is no method of the class may be a property of each machine.
+      const action: Action =
+        this.methods[name] ??
+        function (input) {
+          (this as Methods)[name]?.(input);
+        };
+      actions = { action, rest: actions };
+    }
+    return {
+      event,
+      isIgnored: !cell,
+      to: cell ? this.states.get(cell[0]) : undefined,
+      actions,
+      other: undefined,
     };
-  for (const { name, transitions } of states.values())
-    for (const [event, cell] of Object.entries(table[name] ?? {}))
-      if (cell) transitions.set(event, { next: states.get(cell[0]), actions: cell.slice(1).map(actionOf) });
-  return states;
+  }
 }
 
 const COMPILED = new WeakMap<object, { type: object; states: States }[]>();
@@ -65,7 +103,9 @@ const COMPILED = new WeakMap<object, { type: object; states: States }[]>();
 function statesOf(table: UntypedTable, type: { prototype: object }): States {
   const known = COMPILED.get(table) ?? [];
   for (const one of known) if (one.type === type) return one.states;
-  const states = compile(table, type.prototype as Methods);
+  const states: States = new Map();
+  for (const [name, row] of Object.entries(table))
+    states.set(name, new CompiledState(name, row, type.prototype as Methods, states));
   COMPILED.set(table, [...known, { type, states }]);
   return states;
 }
@@ -100,12 +140,11 @@ class Runner {
       return;
     }
     const { current: from, machine } = this;
-    const transition = from.transitions.get(event);
+    const transition = from.on(event);
     this.isRunning = true;
     try {
-      if (!transition) return;
-      if (transition.next) this.enter(transition.next);
-      for (const action of transition.actions) action.call(machine, input);
+      if (transition.to) this.enter(transition.to);
+      for (let list = transition.actions; list; list = list.rest) list.action.call(machine, input);
     } finally {
       try {
         if (this.current !== from) from.entered?.call(machine, from.name, event, input);
@@ -145,7 +184,7 @@ class Runner {
   private enter(state: CompiledState): void {
     this.current = state;
     for (let one = this.timers; one; one = one.next)
-      if (!state.transitions.has(one.event)) this.stopTimer(one.event);
+      if (state.on(one.event).isIgnored) this.stopTimer(one.event);
   }
 }
 
