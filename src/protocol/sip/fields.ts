@@ -8,6 +8,8 @@ import { type Headers, header, headerList, oneLine, parameterOf, writeHeaders } 
 import { type Cseq, cseqOf, type Fault, type SipContent, type SipMessage, tagOf } from "./wire/message.js";
 import { type Via, viaOf } from "./wire/via.js";
 
+export { reasonOf } from "./wire/reason.js";
+
 export const ALLOW: Headers[number] = ["Allow", "INVITE, ACK, CANCEL, BYE, PRACK, INFO, OPTIONS, UPDATE"];
 
 export interface Outgoing {
@@ -112,15 +114,6 @@ export function hasOption(
   option: string,
 ): boolean {
   return headerList(headers, name).some((entry) => entry.toLowerCase() === option);
-}
-
-/** RFC 3326, clause 2. */
-export function reasonOf({ headers }: SipMessage): number | undefined {
-  const reason = headerList(headers, "reason").find((one) => /^Q\.850\s*;/i.test(one));
-  if (reason === undefined) return undefined;
-  const digits = parameterOf(reason, "cause") ?? "";
-  const cause = /^\d+$/.test(digits) ? Number(digits) : 0;
-  return cause >= 1 && cause <= 127 ? cause : undefined;
 }
 
 export function reasonHeader(cause: number): Headers {

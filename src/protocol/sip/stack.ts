@@ -13,7 +13,8 @@ import type { Responded } from "./transaction/client.js";
 import { Clients, clientKeyOf } from "./transaction/clients.js";
 import { Servers } from "./transaction/servers.js";
 import { header } from "./wire/headers.js";
-import { type Fault, messageKey, type SipMessage, salvageSip } from "./wire/message.js";
+import { type Fault, type SipMessage, salvageSip } from "./wire/message.js";
+import { retransmissionKey } from "./wire/retransmission.js";
 
 export interface StackUser extends Pick<SocketUser, "admits" | "dropped" | "sent"> {
   request(request: Incoming): void;
@@ -32,7 +33,12 @@ const STRAYS = 4096;
 /** Strays are of any call and any branch, so the Call-ID and the Via are added to the key. */
 function strayKeyOf(message: SipMessage): string {
   const { headers, body } = message;
-  return digestOf(header(headers, "via") ?? "", header(headers, "call-id") ?? "", messageKey(message), body);
+  return digestOf(
+    header(headers, "via") ?? "",
+    header(headers, "call-id") ?? "",
+    retransmissionKey(message),
+    body,
+  );
 }
 
 export class SipStack {

@@ -151,18 +151,6 @@ export function tagOf({ headers }: SipMessage, name: "from" | "to"): string | un
   return (name === "from" ? fromTagIn : toTagIn)(header(headers, name) ?? "");
 }
 
-/**
- * What a message shares with its retransmissions, and with no other message of its call. Whoever compares
- * messages adds the body: only that tells apart two unreliable 183s, or requests that reuse a CSeq.
- * Saved calls hold digests of this text, so it must not change.
- */
-export function messageKey(message: SipMessage): string {
-  const cseq = cseqOf(message);
-  const rseq = header(message.headers, "rseq");
-  const tags = `${tagOf(message, "from") ?? ""}\n${tagOf(message, "to") ?? ""}`;
-  return `${message.status ?? ""}\n${cseq?.number ?? ""}\n${cseq?.method ?? ""}\n${rseq ?? ""}\n${tags}`;
-}
-
 /** The status of a response to an INVITE; 0 for any other message. */
 export function inviteStatus(message: SipMessage): number {
   return message.status !== undefined && cseqOf(message)?.method === "INVITE" ? message.status : 0;

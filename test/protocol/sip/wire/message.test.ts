@@ -1,7 +1,8 @@
 import { expect, test } from "vitest";
 import { readSip } from "../../../../src/protocol/sip/reading.js";
-import { messageKey, parseSip, tagOf } from "../../../../src/protocol/sip/wire/message.js";
+import { parseSip, tagOf } from "../../../../src/protocol/sip/wire/message.js";
 import { mediaType, partsOfType } from "../../../../src/protocol/sip/wire/mime.js";
+import { retransmissionKey } from "../../../../src/protocol/sip/wire/retransmission.js";
 
 const octets = (...lines) => Buffer.from(lines.join("\r\n"), "latin1");
 const HEAD = [
@@ -30,7 +31,7 @@ test("the usual spelling and an unusual one are the same message", () => {
 });
 
 test("a message's key has its status, CSeq, RSeq and tags, however they are spelt", () => {
-  const keyOf = (...lines) => messageKey(parseSip(octets(...lines, "", "")));
+  const keyOf = (...lines) => retransmissionKey(parseSip(octets(...lines, "", "")));
   expect(keyOf(...HEAD, "RSeq: 5")).toBe("183\n7\nINVITE\n5\na\nb");
   expect(keyOf("BYE sip:a SIP/2.0", "f: sip:a ; TAG = a", "t: sip:b", "cseq: 08 bye")).toBe(
     "\n8\nBYE\n\na\n",
