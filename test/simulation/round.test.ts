@@ -1,6 +1,7 @@
 import { afterEach, expect, test, vi } from "vitest";
 import { RoSession } from "../../src/billing/ro/session.js";
-import { CALLER } from "../../src/protocol/sip/dialog/states.js";
+import { Machine } from "../../src/base/machine.js";
+import { Uac } from "../../src/protocol/sip/dialog/uac.js";
 import { find } from "../support/diameter.js";
 import { simulate } from "./round.js";
 
@@ -95,7 +96,11 @@ const FAULTS = {
     ],
     [
       "a cancelled call that waits for ever",
-      spying(() => vi.spyOn(CALLER.cancelling, "Tcancel", "get").mockReturnValue(["stay"])),
+      spying(() =>
+        vi.spyOn(Uac.prototype, "startTimer").mockImplementation(function (event, ms) {
+          if (event !== "Tcancel") Machine.prototype.startTimer.call(this, event, ms);
+        }),
+      ),
       /dialogs at/,
     ],
     [
