@@ -6,7 +6,7 @@
 import type { Clock } from "../../base/clock.js";
 import { Machine } from "../../base/machine.js";
 import { M3UA_PPID } from "../m3ua/wire.js";
-import { type Packet, type RawAssociation, RawEndpoint } from "./package.js";
+import { type Packet, type RawAssociation, RawChunk, RawEndpoint } from "./package.js";
 import { CHUNK, MAX_PACKET, octetsOf, sortChunks } from "./packets.js";
 import { CONGESTED, MAX_QUEUED, OVERFLOW, STREAMS } from "./policy.js";
 import { RECEIVE_WINDOW, Receiver } from "./receiver.js";
@@ -24,6 +24,8 @@ export interface AssociationUser extends TransportEvents {
   ended(): void;
 }
 
+const BUNDLED = ["data", "sack", "heartbeat_ack"];
+const DATA_HEADER = 16;
 const BUNDLE_MS = 2;
 const SHUTDOWN_GUARD_MS = 4000;
 const TUNING = {
@@ -46,7 +48,6 @@ export class Association extends Machine<AssociationState, AssociationEvents> im
   private readonly unsent: { data: Buffer; stream: number }[] = [];
   private flushing = false;
   private flushedAt = 0;
-  private bundle = (): void => {};
   private violation: string | undefined;
 
   constructor(localPort: number, transmit: (packet: Buffer) => void, user: AssociationUser, clock: Clock) {
@@ -91,7 +92,8 @@ export class Association extends Machine<AssociationState, AssociationEvents> im
     if (this.violation) this.end(this.violation);
     // By an ABORT, or by a SHUTDOWN COMPLETE, which ends it after the user has been told.
     else if (this.raw?.state === "CLOSED") this.end("the peer aborted the association");
-    this.flushSoon();
+    if (this.unsent.length > 0 || this.state !== "established") this.flushSoon();
+    else this.recountFlight();
   }
 
   send(message: Uint8Array, stream: number): void {
@@ -154,9 +156,18 @@ export class Association extends Machine<AssociationState, AssociationEvents> im
         this.violation ??= reason;
       },
     });
-    // It would send each chunk on a timer of its own.
-    this.bundle = raw._bundle.bind(raw);
-    raw._bundle = () => raw.queue.length > 0 && this.flushSoon();
+    // The package would start a timer for each chunk that may share a packet, and so wake the thread once more.
+    const sendAlone = raw._sendChunk.bind(raw);
+    raw._sendChunk = (type, fields, destination, sent) => {
+      if (!BUNDLED.includes(type)) return sendAlone(type, fields, destination, sent);
+      const chunk = new RawChunk(type, fields);
+      chunk.callback = sent;
+      // DATA is written only when it leaves, and has its TSN.
+      if (type !== "data") chunk.buffer = chunk.toBuffer();
+      chunk.size = type === "data" ? chunk.user_data.length + DATA_HEADER : chunk.buffer.length;
+      raw.queue.push(chunk);
+      return this.flushSoon();
+    };
     raw.on("COMMUNICATION UP", () => this.fire("up"));
     // It overlooks what a SHUTDOWN acknowledges, and answers only if nothing was in flight then.
     raw.removeAllListeners("shutdown").on("shutdown", ({ c_tsn_ack }: { c_tsn_ack: number }) => {
@@ -174,13 +185,19 @@ export class Association extends Machine<AssociationState, AssociationEvents> im
     else clock.soon(() => this.flush());
   }
 
+  /** The package counts a retransmitted chunk twice, which would close the window for good. */
+  private recountFlight(): void {
+    const { raw } = this;
+    if (raw) raw.flightsize = Object.values(raw.sent).reduce((sum, chunk) => sum + chunk.size, 0);
+  }
+
   /** Sends what the windows allow, with the acknowledgement that waits. */
   private flush(): void {
     const { raw } = this;
-    this.flushing = false;
-    if (!raw || this.state === "closed") return;
-    // It counts a retransmitted chunk twice, which would close the window for good.
-    raw.flightsize = Object.values(raw.sent).reduce((sum, chunk) => sum + chunk.size, 0);
+    // What is queued below leaves in this flush, and needs no other.
+    this.flushing = raw !== undefined && this.state !== "closed";
+    if (!raw || !this.flushing) return;
+    this.recountFlight();
     let room =
       raw.state === "ESTABLISHED" ? Math.min(raw.cwnd, Math.max(raw.peer_rwnd, 1)) - raw.flightsize : 0;
     let taken = 0;
@@ -192,13 +209,14 @@ export class Association extends Machine<AssociationState, AssociationEvents> im
         });
       }
       if (refused) break;
-      room -= data.length + 16;
+      room -= data.length + DATA_HEADER;
       taken++;
     }
     this.unsent.splice(0, taken);
+    this.flushing = false;
     this.flushedAt = this.clock.now();
     raw.bundling = 1;
-    this.bundle();
+    raw._bundle();
     if (this.unsent.length === 0 && this.sender?.isIdle) this.fire("drained");
   }
 }

@@ -56,7 +56,7 @@ export interface RawAssociation extends NodeJS.EventEmitter {
   scheduleSack(): void;
   ABORT(): void;
   ERROR(causes: object[]): void;
-  _sendChunk(type: string, fields: object): void;
+  _sendChunk(type: string, fields: object, destination?: unknown, sent?: unknown): void;
   _bundle(): void;
   _startT3(): void;
   _expireT3(): void;
@@ -70,6 +70,15 @@ export interface RawEndpoint extends NodeJS.EventEmitter {
   DESTROY(): void;
 }
 
+export interface RawChunk {
+  callback: unknown;
+  size: number;
+  user_data: Buffer;
+  buffer: Buffer;
+  toBuffer(): Buffer;
+}
+
+export const RawChunk = require("sctp/lib/chunk") as new (type: string, fields: object) => RawChunk;
 export const RawPacket = require("sctp/lib/packet") as { fromBuffer(octets: Buffer): Packet };
 export const RawEndpoint = require("sctp/lib/endpoint") as new (options: object) => RawEndpoint;
 
