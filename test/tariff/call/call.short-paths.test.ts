@@ -4,7 +4,7 @@ import { runInNewContext } from "node:vm";
 import { expect, test } from "vitest";
 import { aocrg, crgt, id, rate } from "../../support/build.js";
 import { Host } from "../../support/host.js";
-import { isup, sip, xmlOf } from "../../support/wire.js";
+import { SCI, xmlOf } from "../../support/wire.js";
 
 const errorOf = (host) => host.of("outcome")[0].outcome.error;
 
@@ -29,29 +29,28 @@ test("a tariff whose network cannot be spelt in XML is refused at once", () => {
 });
 
 test.each([
-  [
-    "from SIP",
-    "sip",
-    (text) => [text("INVITE").replace("tag=caller", "tag=a-caller-with-a-long-tag"), isup("IAM")],
-  ],
-  [
-    "to SIP",
-    "isup",
-    (text) => [text(200).replace("tag=callee", "tag=a-callee-with-a-long-tag"), isup("ANM")],
-  ],
-])("a call %s does not keep the text of a message for the sake of its tag", (_, caller, eventsOf) => {
+  ["sip", { method: "INVITE" }, "From"],
+  ["isup", { status: 200 }, "To"],
+])("a call from %s does not keep the text of a message for the sake of its tag", (caller, start, name) => {
   setFlagsFromString("--expose-gc");
   const collect = runInNewContext("gc");
   const heap = () => {
     collect();
     return process.memoryUsage().heapUsed;
   };
-  const text = (what) =>
-    sip(what, { tariffs: [crgt([rate(1)])], headers: [`Subject: ${"x".repeat(100_000)}`] });
+  const body = Buffer.from(xmlOf(crgt([rate(1)])));
   const before = heap();
-  const calls = Array.from({ length: 100 }, () => {
+  const calls = Array.from({ length: 100 }, (_, index) => {
+    // A host's parser may give each field as a slice of the message's whole text.
+    const address = `<sip:a@b.test>;tag=a-tag-that-is-long-${index}`;
+    const text = Buffer.from(address.padEnd(100_000)).toString();
+    const headers = [
+      [name, text.slice(0, address.length)],
+      ["CSeq", "1 INVITE"],
+      ["Content-Type", SCI],
+    ];
     const host = new Host(caller);
-    host.sip(...eventsOf(text));
+    host.handle({ type: "sipReceived", message: { ...start, headers, body } });
     return host.call;
   });
   expect((heap() - before) / calls.length).toBeLessThan(50_000);
