@@ -24,18 +24,17 @@ export interface Snapshot<State extends string = string> {
   timers: Record<string, number>;
 }
 
-type Action = (this: object, input: unknown) => void;
-
-type Methods = Record<PropertyKey, Action | undefined>;
+type Methods = Record<PropertyKey, ((...input: unknown[]) => void) | undefined>;
 type UntypedTable = AnyTable<string, Record<PropertyKey, unknown>>;
 type States = Map<string, CompiledState>;
 
+/** Actions are called by name, since one machine may have its own in place of its class's. */
 interface ActionList {
-  action: Action;
+  name: PropertyKey;
   rest: ActionList | undefined;
 }
 
-/** A cell with its names looked up. */
+/** A cell with its next state looked up. */
 interface Transition {
   event: PropertyKey;
   isIgnored: boolean;
@@ -47,22 +46,18 @@ interface Transition {
 }
 
 /**
- * A row of a table, for one class. A cell is compiled when its event first comes. Few of a row's events
+ * A row of a table. A cell is compiled when its event first comes. Few of a row's events
  * ever do, and a short list touches less memory than a map.
  */
 class CompiledState {
   readonly name: string;
-  readonly entered: ((this: object, from: string, event: PropertyKey, input: unknown) => void) | undefined;
   private first: Transition | undefined = undefined;
   private readonly row: UntypedTable[string];
-  private readonly methods: Methods;
   private readonly states: States;
 
-  constructor(name: string, row: UntypedTable[string], methods: Methods, states: States) {
+  constructor(name: string, row: UntypedTable[string], states: States) {
     this.name = name;
-    this.entered = methods.entered;
     this.row = row;
-    this.methods = methods;
     this.states = states;
   }
 
@@ -78,15 +73,7 @@ class CompiledState {
   private compile(event: PropertyKey): Transition {
     const cell = this.row[event];
     let actions: ActionList | undefined;
-    for (const name of cell?.slice(1).reverse() ?? []) {
-      // An action that is no method of the class may be a property of each machine.
-      const action: Action =
-        this.methods[name] ??
-        function (input) {
-          (this as Methods)[name]?.(input);
-        };
-      actions = { action, rest: actions };
-    }
+    for (const name of cell?.slice(1).reverse() ?? []) actions = { name, rest: actions };
     return {
       event,
       isIgnored: !cell,
@@ -97,16 +84,14 @@ class CompiledState {
   }
 }
 
-const COMPILED = new WeakMap<object, { type: object; states: States }[]>();
+const COMPILED = new WeakMap<object, States>();
 
-/** Each table is compiled once for each class that runs it. */
-function statesOf(table: UntypedTable, type: { prototype: object }): States {
-  const known = COMPILED.get(table) ?? [];
-  for (const one of known) if (one.type === type) return one.states;
+function statesOf(table: UntypedTable): States {
+  const known = COMPILED.get(table);
+  if (known) return known;
   const states: States = new Map();
-  for (const [name, row] of Object.entries(table))
-    states.set(name, new CompiledState(name, row, type.prototype as Methods, states));
-  COMPILED.set(table, [...known, { type, states }]);
+  for (const [name, row] of Object.entries(table)) states.set(name, new CompiledState(name, row, states));
+  COMPILED.set(table, states);
   return states;
 }
 
@@ -124,12 +109,12 @@ class Runner {
   /** In the order of their start. */
   timers: RunningTimer | undefined = undefined;
   private queue: [PropertyKey, unknown][] | undefined = undefined;
-  private readonly machine: object;
+  private readonly machine: Methods;
   private readonly clock: Clock;
 
   constructor(machine: object, first: CompiledState, clock: Clock) {
     this.current = first;
-    this.machine = machine;
+    this.machine = machine as Methods;
     this.clock = clock;
   }
 
@@ -144,10 +129,10 @@ class Runner {
     this.isRunning = true;
     try {
       if (transition.to) this.enter(transition.to);
-      for (let list = transition.actions; list; list = list.rest) list.action.call(machine, input);
+      for (let list = transition.actions; list; list = list.rest) machine[list.name]?.(input);
     } finally {
       try {
-        if (this.current !== from) from.entered?.call(machine, from.name, event, input);
+        if (this.current !== from) machine.entered?.(from.name, event, input);
       } finally {
         this.isRunning = false;
         const next = this.queue?.shift();
@@ -161,7 +146,7 @@ class Runner {
     this.stopTimer(event);
     const timer = this.clock.after(ms, () => {
       this.stopTimer(event);
-      (this.machine as Pick<Runner, "fire">).fire(event, undefined);
+      this.machine.fire?.(event);
     });
     const started = { event, timer, due: this.clock.now() + ms, next: undefined };
     let last = this.timers;
@@ -193,7 +178,7 @@ export abstract class Machine<State extends string, Events> {
   private readonly runner: Runner;
 
   constructor(table: AnyTable<State, Events>, first: State, clock: Clock) {
-    const states = statesOf(table as UntypedTable, new.target);
+    const states = statesOf(table as UntypedTable);
     this.clock = clock;
     this.runner = new Runner(this, states.get(first) as CompiledState, clock);
   }

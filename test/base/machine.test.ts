@@ -48,6 +48,20 @@ test("a timer is an event, and stops in a state that ignores it", async () => {
   expect([lamp.state, clock.pending]).toEqual(["off", 0]);
 });
 
+test("one machine's own action takes the place of its class's", () => {
+  const table = { idle: { ring: ["stay", "sound"] } };
+  const heard = [];
+  class Bell extends Machine {
+    sound() {
+      heard.push("ding");
+    }
+  }
+  const bells = [1, 2].map(() => new Bell(table, "idle", new SimulatedClock()));
+  bells[1].sound = () => heard.push("dong");
+  for (const bell of bells) bell.fire("ring");
+  expect(heard).toEqual(["ding", "dong"]);
+});
+
 test("a table with a cell missing, or with a wrong one, does not compile", () => {
   const cwd = scratch();
   const wrong = [
