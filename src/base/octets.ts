@@ -40,3 +40,8 @@ export function octetHex(octet: number): string {
 export function swapOctets(value: number): number {
   return ((value & 0xff) << 8) | (value >> 8);
 }
+
+/** A copy of a piece of text. V8 makes a piece of over 12 characters a view, which keeps the whole text in memory. */
+export function detached<Text extends string | undefined>(text: Text): Text {
+  return (text && text.length > 12 ? [text.slice(0, 1), text.slice(1)].join("") : text) as Text;
+}

@@ -57,6 +57,7 @@ export const CONFIRMATION: Table<State, Events, Actions> = {
 };
 
 export const ACK_MS = 2000;
+const NONE: readonly MeterEvent[] = [];
 
 export interface ConfirmationUser {
   bill(event: MeterEvent): void;
@@ -66,7 +67,7 @@ export interface ConfirmationUser {
 
 export class Confirmation extends Machine<State, Events> implements Actions {
   /** What waits for the ACK: the events to bill, and perhaps the end of the call. */
-  readonly data: { held: MeterEvent[]; isDrained: boolean } = { held: [], isDrained: false };
+  readonly data: { held: readonly MeterEvent[]; isDrained: boolean } = { held: NONE, isDrained: false };
   private readonly user: ConfirmationUser;
 
   constructor(user: ConfirmationUser, clock: Clock) {
@@ -83,7 +84,7 @@ export class Confirmation extends Machine<State, Events> implements Actions {
   }
 
   hold(event: MeterEvent): void {
-    this.data.held.push(event);
+    this.data.held = this.data.held.concat(event);
   }
 
   awaitAck(): void {
@@ -92,7 +93,7 @@ export class Confirmation extends Machine<State, Events> implements Actions {
 
   billHeld(): void {
     const { held, isDrained } = this.data;
-    this.data.held = [];
+    this.data.held = NONE;
     for (const event of held) this.bill(event);
     if (isDrained) this.proceed();
   }

@@ -2,7 +2,7 @@
 
 import type { PartyNumber, PresentedNumber } from "../../protocol/isup/wire/numbers.js";
 import type { RedirectingReason, Redirection } from "../../protocol/isup/wire/redirection.js";
-import { type Headers, headerList, withParameters } from "../../protocol/sip/wire/headers.js";
+import { type Headers, header, headerList, withParameters } from "../../protocol/sip/wire/headers.js";
 import type { SipMessage } from "../../protocol/sip/wire/message.js";
 import { subscriberOf, type Target, targetOf } from "../../protocol/sip/wire/uri.js";
 import { isSameNumber } from "./e164.js";
@@ -130,6 +130,10 @@ export function redirectionOfInvite(
   { uri, headers }: SipMessage,
   countryCode: string | undefined,
 ): Redirection | undefined {
+  const isListed =
+    header(headers, "history-info") !== undefined || header(headers, "diversion") !== undefined;
+  // A parameter's name may be escaped.
+  if (!isListed && !/target|%/i.test(uri ?? "")) return undefined;
   const entriesOf = (name: string): Entry[] =>
     headerList(headers, name).map((value) => entryOf(value, countryCode));
   const request = entryOf(`<${uri}>`, countryCode);

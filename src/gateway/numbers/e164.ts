@@ -52,8 +52,7 @@ export function isSameNumber(
   if (!one || !other) return false;
   // Bare digits do not say what kind of number they are.
   const fits = one.nature === other.nature || one.nature === "unknown" || other.nature === "unknown";
+  if (fits && one.digits === other.digits) return true;
   const whole = e164Of(one, countryCode);
-  return (
-    (fits && one.digits === other.digits) || (whole !== undefined && whole === e164Of(other, countryCode))
-  );
+  return whole !== undefined && whole === e164Of(other, countryCode);
 }

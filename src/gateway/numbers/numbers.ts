@@ -19,9 +19,12 @@ const CATEGORIES = new Map([
   ["mobile-vplmn", 0x11],
 ]);
 
+const CPCS = new Map([...CATEGORIES].map(([name, code]) => [code, name]));
+
 /** Only the network's word counts, since a test call or an operator's may be charged differently. */
-function categoryIn(asserted: Subscriber[], headers: Headers): number {
-  const cpc = asserted.map(({ parameters }) => parameters.get("cpc")?.toLowerCase()).find(Boolean);
+function categoryIn(asserted: (Subscriber | undefined)[], headers: Headers): number {
+  let cpc: string | undefined;
+  for (const subscriber of asserted) cpc ||= subscriber?.parameters.get("cpc")?.toLowerCase();
   if (cpc !== "operator") return CATEGORIES.get(cpc ?? "") ?? CATEGORY.ordinary;
   const spoken = headerList(headers, "accept-language")
     .map((entry) => withParameters(entry.toLowerCase()))
@@ -33,7 +36,7 @@ function categoryIn(asserted: Subscriber[], headers: Headers): number {
 }
 
 const asksPrivacy = (headers: Headers, values: RegExp): boolean =>
-  values.test(headerList(headers, "privacy").join());
+  header(headers, "privacy") !== undefined && values.test(headerList(headers, "privacy").join());
 
 /** Whether the number that the caller presents is withheld (TS 29.163, table 6). */
 export function hidesFrom(headers: Headers): boolean {
@@ -46,10 +49,16 @@ export function isWithheld(headers: Headers): boolean {
 }
 
 /** Table 5, note 1, leaves the choice to us: a global number before a dialled one, and then the tel URI's. */
-function assertedNumber(uris: string[], countryCode: string | undefined): PartyNumber | undefined {
+function assertedNumber(
+  uris: (string | undefined)[],
+  subscribers: (Subscriber | undefined)[],
+  countryCode: string | undefined,
+): PartyNumber | undefined {
+  if (uris.length < 2) return numberIn(subscribers[0], countryCode);
   const numbers = uris
-    .toSorted((one, other) => Number(/^tel:/i.test(other)) - Number(/^tel:/i.test(one)))
-    .flatMap((uri) => numberIn(subscriberOf(uri), countryCode) ?? []);
+    .map((uri = "", at) => ({ isTel: /^tel:/i.test(uri), number: numberIn(subscribers[at], countryCode) }))
+    .sort((one, other) => Number(other.isTel) - Number(one.isTel))
+    .flatMap(({ number }) => number ?? []);
   return (
     numbers.find(({ nature }) => nature !== "unknown") ??
     numbers.find((number) => e164Of(number, countryCode)) ??
@@ -68,16 +77,21 @@ export function partiesOfInvite(
   const called = dialled ? numberIn(dialled, countryCode) : fallback;
   if (!called) return undefined;
   const from = numberIn(subscriberOf(uriOf(header(headers, "from"))), countryCode);
-  const identities = headerList(headers, "p-asserted-identity").flatMap((value) => uriOf(value) ?? []);
-  const asserted = identities.flatMap((identity) => subscriberOf(identity) ?? []);
-  const verified = assertedNumber(identities, countryCode);
+  const identities = headerList(headers, "p-asserted-identity").map(uriOf);
+  const asserted = identities.map(subscriberOf);
+  const verified = assertedNumber(identities, asserted, countryCode);
   // Table 3 would leave a caller without P-Asserted-Identity no calling number. We give him From's, as not verified.
   const number = verified ?? from;
   const restricted = isWithheld(headers);
   const presents = from && from.nature !== "unknown" && !isSameNumber(from, number, countryCode);
   return {
     called,
-    calling: number && { ...number, restricted, verified: verified !== undefined },
+    calling: number && {
+      nature: number.nature,
+      digits: number.digits,
+      restricted,
+      verified: verified !== undefined,
+    },
     additional: presents ? { ...from, restricted: hidesFrom(headers) } : undefined,
     category: categoryIn(asserted, headers),
     portability: dialled && called.nature === "national" ? portabilityIn(dialled, countryCode) : undefined,
@@ -125,7 +139,7 @@ function identityOf(given: Parties, countryCode: string | undefined, host: strin
   const language = LANGUAGES[category - 1];
   const headers: Headers = language ? [["Accept-Language", language]] : [];
   // No cpc at all means an ordinary subscriber (table C.1.1, note 2).
-  const cpc = language ? "operator" : [...CATEGORIES].find(([, code]) => code === category)?.[0];
+  const cpc = language ? "operator" : CPCS.get(category);
   if (calling?.verified && !calling.byNetwork) {
     // Annex C has the category in P-Asserted-Identity alone.
     headers.push([
@@ -155,12 +169,9 @@ export function addressOf(
   const target = uriOfNumber(called, countryCode, theirs);
   return {
     // TS 29.163, 7.2.3.2.2A.1: rn and npdi stay out of To.
-    uri: uriOfNumber(
-      called,
-      countryCode,
-      theirs,
-      portability && portabilityParameters(portability, countryCode),
-    ),
+    uri: portability
+      ? uriOfNumber(called, countryCode, theirs, portabilityParameters(portability, countryCode))
+      : target,
     to: `<${target}>`,
     from,
     callingParty: calling && uriOfNumber(calling, countryCode, ours),

@@ -1,10 +1,12 @@
 // Sorts the messages of one Call-ID by hop, since a proxy keeps the Call-ID.
+
+import { detached } from "../../base/octets.js";
 import { headerList } from "../../protocol/sip/wire/headers.js";
 import { type SipMessage, tagOf } from "../../protocol/sip/wire/message.js";
 import type { Place } from "./capture/listener.js";
 import type { End } from "./leg.js";
 import type { TrackSettings } from "./selection.js";
-import { detached, type PlacedMessage, SipTrack } from "./sip-track.js";
+import { type PlacedMessage, SipTrack } from "./sip-track.js";
 
 const MAX_HOPS = 32;
 const MAX_TAGS = 256;

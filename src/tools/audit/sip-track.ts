@@ -2,7 +2,7 @@
 
 import { crc32 } from "node:zlib";
 import { attempt, TariffError } from "../../base/error.js";
-import { view } from "../../base/octets.js";
+import { detached, view } from "../../base/octets.js";
 import { header, headerList } from "../../protocol/sip/wire/headers.js";
 import { isupIn } from "../../protocol/sip/wire/isup-body.js";
 import { isSuccess, type SipMessage } from "../../protocol/sip/wire/message.js";
@@ -40,10 +40,6 @@ interface SipStep extends Step {
   /** RSeq and body: only they tell apart two 183s, or a request that reuses its CSeq. */
   mark: number;
 }
-
-/** A copy, so that a short piece does not keep its whole message in memory. */
-export const detached = <T extends string | undefined>(text: T): T =>
-  (text && text.length > 12 ? Buffer.from(text, "latin1").toString("latin1") : text) as T;
 
 const labels = new Map<string, string[]>();
 

@@ -20,7 +20,13 @@ import { Offers, type OffersUser } from "./offers.js";
 import { RELAY, type RelayActions, type RelayEvents, type RelayState } from "./states.js";
 
 const MAX_KEYS = 64;
-const NONE: Headers = [];
+const NONE: never[] = [];
+const PRECONDITION = ["precondition"];
+/** By whether the caller may be sent 100rel, and whether it knows preconditions. */
+const SUPPORTED = [
+  [NONE, PRECONDITION],
+  [["100rel"], ["100rel", "precondition"]],
+];
 const REQUIRE_PRECONDITION: Headers = [["Require", "precondition"]];
 
 interface RelayData {
@@ -61,13 +67,14 @@ export class Relay
       // RFC 7332, clause 3.
       maxForwards: hops >= 0 ? Math.max(Math.min(hops, 71) - 1, 0) : undefined,
       // An offer in a reliable 1xx could not be put to a caller that has no PRACK to answer in.
-      supported: ["100rel", "precondition"].filter(
-        (tag) => (tag === "100rel" && !isLate) || knowsOption(invite, tag),
-      ),
-      required: hasOption(invite, "require", "precondition") ? ["precondition"] : [],
+      supported:
+        SUPPORTED[Number(!isLate || knowsOption(invite, "100rel"))]?.[
+          Number(knowsOption(invite, "precondition"))
+        ],
+      required: hasOption(invite, "require", "precondition") ? PRECONDITION : NONE,
     };
     this.offers = new Offers(offer, this, clock);
-    this.data = { isLate, inherited, required: NONE, held: [], shown: undefined, isRepeated: false };
+    this.data = { isLate, inherited, required: NONE, held: NONE, shown: undefined, isRepeated: false };
   }
 
   get news(): "reliable" | "unreliable" | undefined {
@@ -142,7 +149,7 @@ export class Relay
     if (offer === undefined) callee.usage.acknowledge(id);
     else if (this.state === "stable") callee.usage.acknowledge(id, contentOfSdp(caller.dialog.gave));
     else if (this.state === "closed") callee.usage.acknowledge(id, contentOfSdp(rejecting(offer)));
-    else this.data.held.push({ id, offer });
+    else this.data.held = this.data.held.concat({ id, offer });
   }
 
   respondedWith(response: SipMessage): true {
@@ -299,7 +306,9 @@ export class Relay
   }
 
   private acknowledgeHeld(answer: Sdp | undefined): void {
-    for (const { id, offer } of this.data.held.splice(0))
+    const { held } = this.data;
+    this.data.held = NONE;
+    for (const { id, offer } of held)
       this.offers.callee.usage.acknowledge(id, contentOfSdp(answer ?? rejecting(offer)));
   }
 

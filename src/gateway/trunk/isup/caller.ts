@@ -2,6 +2,7 @@
 import type { CallVector } from "../../../billing/charging-vector.js";
 import { CAUSE } from "../../../protocol/isup/wire/causes.js";
 import type { IsupMessage } from "../../../protocol/isup/wire/message.js";
+import { isNumber, withoutSt } from "../../../protocol/isup/wire/numbers.js";
 import {
   isSpeech,
   mediumOf,
@@ -9,6 +10,7 @@ import {
   partiesOf,
   plain,
 } from "../../../protocol/isup/wire/parameters.js";
+import { dialledOf } from "../../../protocol/isup/wire/portability.js";
 import { complete, progress } from "../../../protocol/isup/wire/progress.js";
 import type { SipMessage } from "../../../protocol/sip/wire/message.js";
 import type { CallerLeg, LegEvent, LegUser, Refusal } from "../../call/leg.js";
@@ -69,7 +71,8 @@ export class IsupCaller extends IsupLeg implements CallerLeg, OverlapUser {
     const { iam } = this.arrival as Arrival;
     // Where the SDP passes through, the two parties settle the bearer.
     if (this.circuit !== undefined && !isSpeech(iam)) return { cause: CAUSE.bearerNotImplemented };
-    return this.node.settings.isup.overlap || partiesOf(iam) ? undefined : { cause: CAUSE.invalidNumber };
+    const canDial = this.node.settings.isup.overlap || isNumber(withoutSt(dialledOf(iam).signals));
+    return canDial ? undefined : { cause: CAUSE.invalidNumber };
   }
 
   refuse({ cause }: Refusal): object {

@@ -192,7 +192,7 @@ export abstract class SipILink
     const { waiting, current } = this.data;
     if (waiting.length + (current ? 1 : 0) >= MAX_WAITING) this.leg.isupLost(message, false);
     else {
-      waiting.push(message);
+      this.data.waiting = waiting.concat([message]);
       this.flush();
     }
   }
@@ -253,8 +253,11 @@ export abstract class SipILink
   /** Sends what waits, for as long as nothing is on its way. */
   protected flush(): void {
     const { data } = this;
-    while (!data.current && data.waiting.length > 0 && this.canCarry)
-      this.carry(data.waiting.shift() as Uint8Array);
+    while (!data.current && data.waiting.length > 0 && this.canCarry) {
+      const message = data.waiting[0] as Uint8Array;
+      data.waiting = data.waiting.slice(1);
+      this.carry(message);
+    }
     if (this.state === "releasing" && !data.current && data.waiting.length === 0) this.fire("flushed");
   }
 

@@ -1,4 +1,5 @@
 // A call to a SIP-I peer: the INVITE with our IAM, and what its responses mean in ISUP.
+import { detached } from "../../../base/octets.js";
 import { CAUSE } from "../../../protocol/isup/wire/causes.js";
 import {
   APP,
@@ -79,7 +80,7 @@ export class OutgoingSipILink extends SipILink implements HuntingUser {
   }
 
   override record(): object {
-    return { ...super.record(), ...this.own, hunting: { ...this.hunting.snapshot(), ...this.hunting.data } };
+    return { ...super.record(), ...this.own, hunting: this.hunting.record() };
   }
 
   tryAgain(uri: string | undefined): void {
@@ -135,7 +136,7 @@ export class OutgoingSipILink extends SipILink implements HuntingUser {
     this.leg.call.vector?.respondedWith(response.headers);
     // An answer without media ends the call here, and so is never charged.
     this.media.respondedWith(response);
-    if (answers) this.own.answer = { fork: forkOf(response), cseq: cseqOf(response)?.number };
+    if (answers) this.own.answer = { fork: detached(forkOf(response)), cseq: cseqOf(response)?.number };
     if (answers && this.own.charging.some((fork) => fork !== forkOf(response)))
       this.abandon("another fork has answered than the one that sent the tariff");
     const foreign = body.problems.find(({ isForeign, isOptional }) => isForeign && !isOptional);
@@ -199,7 +200,7 @@ export class OutgoingSipILink extends SipILink implements HuntingUser {
     const { message } = usable;
     const fork = optionalOf(message, APP) && forkOf(sip);
     if (fork !== undefined && !this.own.charging.includes(fork))
-      this.own.charging = this.own.charging.concat(fork);
+      this.own.charging = this.own.charging.concat(detached(fork));
     if (isProgress(message) || isAnswer(message)) this.fire(isAnswer(message) ? "answer" : "progress");
     super.hand(sip, usable);
   }

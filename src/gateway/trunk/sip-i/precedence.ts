@@ -99,10 +99,13 @@ export function partiesOfBoth(
   const called = spelt(headers.called, [body.called], countryCode);
   const isSame = isSameNumber(called, body.called, countryCode);
   const hasCpc = /;cpc=/i.test(headerList(invite.headers, "p-asserted-identity").join());
+  const { calling, withheld, additional } = callerOf(invite, headers, body, countryCode);
   return {
     called,
     portability: headers.portability ?? (isSame ? body.portability : undefined),
-    ...callerOf(invite, headers, body, countryCode),
+    calling,
+    withheld,
+    additional,
     category: hasCpc ? headers.category : body.category,
     redirection: redirectionOf(invite, headers.redirection, body.redirection, countryCode),
   };

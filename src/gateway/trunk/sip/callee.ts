@@ -29,15 +29,20 @@ export class SipCallee extends SipLeg implements HuntingUser {
     status: undefined,
     early: "none",
   };
-  private hunting!: Hunting;
+  /** The hunt until a peer has answered, and then the usage that it has found. */
+  private peer!: Hunting | { usage: Uac };
 
   get usage(): Uac {
-    return this.hunting.usage;
+    return this.peer.usage;
+  }
+
+  private get hunting(): Hunting | undefined {
+    return this.peer instanceof Hunting ? this.peer : undefined;
   }
 
   override attach(call: LegUser): void {
     super.attach(call);
-    this.hunting = new Hunting(this.trunk, this);
+    this.peer = new Hunting(this.trunk, this);
     call.label.facts.callId = this.usage.callId;
     call.label.facts.origIoi = this.trunk.user.settings.billing?.ioi;
   }
@@ -52,12 +57,12 @@ export class SipCallee extends SipLeg implements HuntingUser {
       this.invite();
     } else if (event.type === "clear") {
       if (event.pdu?.type === "sipReceived") this.sipIgnored(event.pdu.message as SipMessage);
-      this.hunting.stop();
+      this.hunting?.stop();
     } else if (event.type === "release") this.end(event.cause);
   }
 
   override record(): object {
-    return { ...super.record(), ...this.data, hunting: { ...this.hunting.snapshot(), ...this.hunting.data } };
+    return { ...super.record(), ...this.data, hunting: this.hunting?.record() };
   }
 
   tryAgain(uri: string | undefined): void {
@@ -74,7 +79,7 @@ export class SipCallee extends SipLeg implements HuntingUser {
   }
 
   sipRefused(failure: Result): boolean {
-    return isUnanswered(this.call.state) && this.hunting.refused(failure);
+    return isUnanswered(this.call.state) && (this.hunting?.refused(failure) ?? false);
   }
 
   sipProgress(response: SipMessage): void {
@@ -87,6 +92,8 @@ export class SipCallee extends SipLeg implements HuntingUser {
     if (isSuccess(response.status as number)) {
       data.offer = undefined;
       data.parties = undefined;
+      this.hunting?.stop();
+      this.peer = { usage: this.usage };
       call.receive(this, { type: "answer", pdu });
       // Charging begins with the answer, so that waits until the media gateway has taken the callee's SDP.
       if (isSettled) this.mediaSettled();
@@ -108,7 +115,7 @@ export class SipCallee extends SipLeg implements HuntingUser {
   override sipResult(ref: LegRef, result: Result): void {
     if (ref.by !== "tariff" || ref.attempt === undefined) super.sipResult(ref, result);
     else {
-      const again = ref.attempt !== this.hunting.attempt;
+      const again = ref.attempt < (this.hunting?.attempt ?? 0);
       this.call.interwork({ type: "sipResult", id: ref.id, status: result.status, again });
     }
   }
@@ -122,19 +129,20 @@ export class SipCallee extends SipLeg implements HuntingUser {
   protected deliver(delivery: SipDelivery): void {
     const { vector, media } = this.call;
     const invitation = { address: this.address(), vector, inherited: media.inherited };
-    this.hunting.send(invitation, delivery.content, refOf(delivery, this.hunting.attempt));
+    this.hunting?.send(invitation, delivery.content, refOf(delivery, this.hunting.attempt));
   }
 
   private invite(): void {
-    const { multipart } = this.hunting.target;
+    const multipart = this.hunting?.target.multipart;
     this.call.interwork({ type: "sipSending", carrier: "invite", content: this.data.offer, multipart });
   }
 
   private address(): ReturnType<Hunting["addressOf"]> {
     const { facts } = this.call.label;
-    const address = this.hunting.addressOf(this.data.parties as Parties);
+    const hunting = this.hunting as Hunting;
+    const address = hunting.addressOf(this.data.parties as Parties);
     facts.callingParty = address.callingParty;
-    facts.calledParty = this.hunting.target.uri ?? address.uri;
+    facts.calledParty = hunting.target.uri ?? address.uri;
     return address;
   }
 }

@@ -1,4 +1,5 @@
 // The leg of a call that a plain SIP peer has made.
+import { detached } from "../../../base/octets.js";
 import { CallVector } from "../../../billing/charging-vector.js";
 import { addTariffs } from "../../../host/embed/index.js";
 import { CAUSE } from "../../../protocol/isup/wire/causes.js";
@@ -74,14 +75,14 @@ export class SipCaller extends SipLeg implements CallerLeg, AdviceCarrier {
     const request = this.request as Incoming;
     const { headers, uri = "" } = request.message;
     const { facts } = call.label;
-    facts.callId = request.fields.callId;
-    facts.callingParty = uriOf(headerList(headers, "p-asserted-identity")[0]);
-    facts.calledParty = uri;
+    facts.callingParty = detached(uriOf(headerList(headers, "p-asserted-identity")[0]));
+    facts.calledParty = detached(uri);
     facts.origIoi = this.vector?.callerIoi;
     facts.termIoi = billing?.ioi;
     this.advice =
       billing?.advice && new Advice(interworking.meter, billing.advice.intervalMs, this, call.clock);
     this.usage = this.trunk.agent.take(request, this, this.vector?.forResponses);
+    facts.callId = this.usage.callId;
     this.provisionals = new Provisionals(this, call.media, request.message);
   }
 

@@ -83,6 +83,8 @@ export class Hunting extends Machine<State, { stop: undefined; Tfailover: undefi
   usage: Uac;
   private readonly trunk: SipOwner;
   private readonly user: HuntingUser;
+  /** Until the INVITE has gone. */
+  private address: Address | undefined = undefined;
 
   constructor(trunk: SipOwner, user: HuntingUser) {
     super(HUNTING, "hunting", trunk.user.environment.clock);
@@ -104,13 +106,18 @@ export class Hunting extends Machine<State, { stop: undefined; Tfailover: undefi
     return this.data.tried.length;
   }
 
-  /** How the next INVITE names the parties. */
+  record(): object {
+    return { ...this.snapshot(), ...this.data };
+  }
+
+  /** How the next INVITE names the parties, who are the same for every INVITE. */
   addressOf(parties: Parties): Address {
     const { settings, agent, user } = this.trunk;
-    return addressOf(parties, user.settings.isup.countryCode, {
+    this.address ??= addressOf(parties, user.settings.isup.countryCode, {
       ours: settings.domain ?? agent.stack.sentBy,
       theirs: settings.domain ?? endpointText(this.target.peer),
     });
+    return this.address;
   }
 
   send(invitation: Invitation, content: SipContent, ref?: Ref): void {
@@ -118,6 +125,7 @@ export class Hunting extends Machine<State, { stop: undefined; Tfailover: undefi
     const { data, target, trunk } = this;
     data.isReducible = isReducible ?? /^multipart\//i.test(header(content.headers, "content-type") ?? "");
     data.needsBody = needsBody;
+    this.address = undefined;
     // RFC 3312, clause 11. An offer that is passed on keeps the option tags that its writer gave it.
     const own = !inherited && demandsOf(sdpOf(content))?.areMandatory ? ["precondition"] : NONE;
     const required = inherited?.required ?? own;

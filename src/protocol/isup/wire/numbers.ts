@@ -20,6 +20,7 @@ export interface CallingNumber extends PresentedNumber {
 
 /** The address signal that ends the dialling. */
 export const ST = "F";
+const SIGNALS = "0123456789ABCDEF";
 const NATURES = ["unknown", "subscriber", "unknown", "national", "international"] as const;
 const PLAN_E164 = 0x10;
 /** The rest of a calling number's second octet. */
@@ -33,10 +34,14 @@ export const isNumber = (digits: string): boolean => /^[\dA-E]{1,32}$/.test(digi
 
 /** `head` is the octets before the signals, without the odd/even indicator. */
 export function writeSignals([first = 0, ...head]: number[], signals: string): Uint8Array {
-  const octets = [(signals.length % 2 ? 0x80 : 0) | first, ...head];
+  const start = 1 + head.length;
+  const octets = new Uint8Array(start + ((signals.length + 1) >> 1));
+  octets[0] = (signals.length % 2 ? 0x80 : 0) | first;
+  for (let at = 1; at < start; at++) octets[at] = head[at - 1] as number;
   for (let at = 0; at < signals.length; at += 2)
-    octets.push(Number.parseInt((signals[at + 1] ?? "0") + signals[at], 16));
-  return Uint8Array.from(octets);
+    octets[start + at / 2] =
+      (SIGNALS.indexOf(signals[at + 1] ?? "0") << 4) | SIGNALS.indexOf(signals[at] as string);
+  return octets;
 }
 
 export function writeNumber({ nature, digits }: PartyNumber, indicators = 0): Uint8Array {
@@ -62,13 +67,16 @@ export function writeAdditional(number: PresentedNumber): Uint8Array {
 
 /** With any ST. They begin after one octet in a subsequent or a routing number, and after two in any other. */
 export function signalsOf(value: Uint8Array | undefined, start: 1 | 2 = 2): string {
-  let all = "";
-  for (const pair of value?.subarray(start) ?? [])
-    all += (pair & 0x0f).toString(16) + (pair >> 4).toString(16);
-  return ((value?.[0] ?? 0) & 0x80 ? all.slice(0, -1) : all).toUpperCase();
+  if (!value) return "";
+  const count = 2 * (value.length - start) - ((value[0] ?? 0) >> 7);
+  let signals = "";
+  for (let at = 0; at < count; at++)
+    signals += SIGNALS[((value[start + (at >> 1)] as number) >> (at % 2 ? 4 : 0)) & 0x0f];
+  return signals;
 }
 
-export const withoutSt = (signals: string): string => signals.replace(/F+$/, "");
+export const withoutSt = (signals: string): string =>
+  signals.endsWith(ST) ? signals.replace(/F+$/, "") : signals;
 
 export function natureOf(value: Uint8Array | undefined): PartyNumber["nature"] {
   return NATURES[(value?.[0] ?? 0) & 0x7f] ?? "unknown";
@@ -81,7 +89,13 @@ export function numberFrom(nature: PartyNumber["nature"], signals: string): Part
 
 export function readPresented(value: Uint8Array | undefined): PresentedNumber | undefined {
   const number = numberFrom(natureOf(value), signalsOf(value));
-  return number && { ...number, restricted: ((value?.[1] ?? 0) & PRESENTATION.mask) !== 0 };
+  return (
+    number && {
+      nature: number.nature,
+      digits: number.digits,
+      restricted: ((value?.[1] ?? 0) & PRESENTATION.mask) !== 0,
+    }
+  );
 }
 
 export function readCalling(value: Uint8Array | undefined): CallingNumber | undefined {
@@ -91,7 +105,9 @@ export function readCalling(value: Uint8Array | undefined): CallingNumber | unde
   const unfit = (indicators & INCOMPLETE) !== 0 || screening === SCREENING.failed;
   return (
     number && {
-      ...number,
+      nature: number.nature,
+      digits: number.digits,
+      restricted: number.restricted,
       verified: !unfit && screening !== SCREENING.notVerified,
       unfit: unfit || undefined,
       byNetwork: (indicators & PRESENTATION.mask) === PRESENTATION.byNetwork || undefined,

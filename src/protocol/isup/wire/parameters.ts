@@ -93,19 +93,20 @@ export function partiesOf(message: IsupMessage, signals?: string, routingDigits 
   const called = numberFrom(dialled.nature, signals ?? dialled.signals);
   const caller = optionalOf(message, PARAMETER.callingNumber);
   const calling = readCalling(caller);
-  return (
-    called && {
-      ...readCalled(message, called, routingDigits),
-      calling,
-      withheld: (!calling && isRestricted(caller)) || undefined,
-      additional: message.optional
-        .filter(({ code }) => code === PARAMETER.genericNumber)
-        .map(({ value }) => readAdditional(value))
-        .find(Boolean),
-      category: categoryOf(message),
-      redirection: readRedirection(message),
-    }
-  );
+  if (!called) return undefined;
+  const ported = readCalled(message, called, routingDigits);
+  let additional: Parties["additional"];
+  for (const { code, value } of message.optional)
+    if (code === PARAMETER.genericNumber) additional ??= readAdditional(value);
+  return {
+    called: ported.called,
+    portability: ported.portability,
+    calling,
+    withheld: (!calling && isRestricted(caller)) || undefined,
+    additional,
+    category: categoryOf(message),
+    redirection: readRedirection(message),
+  };
 }
 
 /** Of an IAM: which circuit is checked before the call may go on (3.35). */

@@ -1,5 +1,6 @@
 // What a dialog remembers, and the requests that it makes of that (RFC 3261, clause 12).
 
+import { detached } from "../../../base/octets.js";
 import type { Outgoing } from "../fields.js";
 import { hopOf } from "../hops.js";
 import type { Flow } from "../sockets.js";
@@ -28,6 +29,7 @@ export interface DialogData extends DialogParties {
 }
 
 const NONE: readonly string[] = [];
+const ALLOWED = [NONE, ["INFO"], ["UPDATE"], ["INFO", "UPDATE"]];
 
 export class Dialog {
   readonly data: DialogData;
@@ -38,7 +40,7 @@ export class Dialog {
     this.data = {
       callId,
       local,
-      remote,
+      remote: detached(remote),
       flow,
       localCseq,
       remoteCseq: -1,
@@ -50,16 +52,19 @@ export class Dialog {
 
   /** From the request or the response that makes, or confirms, the dialog. */
   learn(message: SipMessage): void {
-    const recorded = headerList(message.headers, "record-route");
+    const recorded = headerList(message.headers, "record-route").map(detached);
     this.data.routes = recorded.length === 0 ? NONE : message.method ? recorded : recorded.reverse();
     this.refresh(message);
     this.data.target ||= uriOf(this.data.remote) ?? "sip:unknown.invalid";
   }
 
   refresh({ headers }: SipMessage): void {
-    this.data.target = uriOf(header(headers, "contact")) ?? this.data.target;
+    const target = uriOf(header(headers, "contact"));
+    if (target !== undefined && target !== this.data.target) this.data.target = detached(target);
     const methods = headerList(headers, "allow");
-    if (methods.length > 0) this.data.allowed = ["INFO", "UPDATE"].filter((one) => methods.includes(one));
+    if (methods.length > 0)
+      this.data.allowed =
+        ALLOWED[Number(methods.includes("INFO")) + 2 * Number(methods.includes("UPDATE"))] ?? NONE;
   }
 
   /** Whether the loss of this connection may be the loss of the peer. */
@@ -80,7 +85,6 @@ export class Dialog {
     // 12.2.1.1: a strict router takes the place of the target, which goes to the end of the route.
     const strict = first !== undefined && !/;lr(?:[;=]|$)/i.test(first);
     const routes = strict ? [...this.data.routes.slice(1), `<${this.data.target}>`] : this.data.routes;
-    const route: Headers = routes.map((value) => ["Route", value]);
     const uri = strict ? first : this.data.target;
     return {
       method,
@@ -89,7 +93,10 @@ export class Dialog {
       cseq,
       from,
       to,
-      headers: route.concat(headers),
+      headers:
+        routes.length === 0
+          ? headers
+          : routes.map((value): Headers[number] => ["Route", value]).concat(headers),
       content,
       flow: this.nextHop(first ?? this.data.target),
     };

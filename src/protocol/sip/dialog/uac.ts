@@ -1,4 +1,5 @@
 // A call that we make: the INVITE, its responses from however many forks, PRACK, ACK and CANCEL.
+import { detached } from "../../../base/octets.js";
 import { CAUSE } from "../../isup/wire/causes.js";
 import { ALLOW, hasOption, type Outgoing, reasonHeader, reasonOf } from "../fields.js";
 import { digestOf } from "../recent.js";
@@ -27,7 +28,7 @@ export interface UacUser extends UsageUser {
   sipProgress(response: SipMessage): void;
   /** The INVITE has failed with no response above 100 before. True if the user goes on without this usage. */
   sipRefused?(failure: Result): boolean;
-  /** Before `sipProgress`, for a response that needs a PRACK or an ACK. That waits for `acknowledge`. */
+  /** Before `sipProgress`, for a response with a body that needs a PRACK or an ACK. That waits for `acknowledge`. */
   sipConfirm?(response: SipMessage, id: number): void;
 }
 
@@ -39,8 +40,9 @@ export interface Inherited {
 }
 
 interface Fork {
+  tag: string;
   dialog: Dialog;
-  firstRseq?: number;
+  firstRseq: number | undefined;
   rseq: number | undefined;
   /** Once it has answered. Null while the user holds it back. */
   ack: Outgoing | null | undefined;
@@ -48,6 +50,7 @@ interface Fork {
 
 const MAX_FORKS = 16;
 const MAX_PRACKS = 3;
+const NONE: readonly never[] = [];
 
 export class Uac extends InviteUsage<CallerState, CallerEvents, UacUser> implements CallerActions {
   readonly callId: string;
@@ -55,8 +58,8 @@ export class Uac extends InviteUsage<CallerState, CallerEvents, UacUser> impleme
   readonly glareMs = 3000;
   private readonly flow: Flow;
   private readonly invite: Outgoing;
-  private readonly forks = new Map<string, Fork>();
-  private bodies: string[] = [];
+  private forks: readonly Fork[] = NONE;
+  private bodies: readonly string[] = NONE;
   /** The INVITE, until it has had a response above 100. */
   private calling: Step | undefined;
 
@@ -75,6 +78,8 @@ export class Uac extends InviteUsage<CallerState, CallerEvents, UacUser> impleme
       from: "",
       to: "",
       headers: [],
+      maxForwards: undefined,
+      content: undefined,
       flow,
     };
   }
@@ -102,14 +107,13 @@ export class Uac extends InviteUsage<CallerState, CallerEvents, UacUser> impleme
       ...(keepAlive?.headers ?? []),
       ...headers,
     ];
-    Object.assign(this.invite, {
-      uri,
-      from: `${from};tag=${this.data.tag}`,
-      to,
-      headers: all,
-      maxForwards: inherited.maxForwards,
-      content,
-    });
+    const { invite } = this;
+    invite.uri = uri;
+    invite.from = `${from};tag=${this.data.tag}`;
+    invite.to = to;
+    invite.headers = all;
+    invite.maxForwards = inherited.maxForwards;
+    invite.content = content;
     this.calling = this.await<Step>({ event: "sendInvite", status: 0, ref });
     this.fire("call");
   }
@@ -127,7 +131,7 @@ export class Uac extends InviteUsage<CallerState, CallerEvents, UacUser> impleme
   }
 
   protected dialogOf(tag: string): Dialog | undefined {
-    return this.forks.get(tag)?.dialog;
+    return this.forks.find((fork) => fork.tag === tag)?.dialog;
   }
 
   sendInvite(): void {
@@ -161,7 +165,8 @@ export class Uac extends InviteUsage<CallerState, CallerEvents, UacUser> impleme
     this.keepAlive?.accepted(response);
     this.keepAlive?.start();
     // No CANCEL can follow, and a call that is held keeps no message.
-    Object.assign(this.invite, { headers: [], content: undefined });
+    this.invite.headers = [];
+    this.invite.content = undefined;
     if (this.user) this.user.sipProgress(response);
     else this.ignore(response);
   }
@@ -203,7 +208,8 @@ export class Uac extends InviteUsage<CallerState, CallerEvents, UacUser> impleme
     const answers = (response.status as number) >= 200;
     const tag = tagOf(response, "to") ?? (answers ? "" : undefined);
     if (tag === undefined) return undefined;
-    if (this.forks.has(tag) || this.forks.size >= MAX_FORKS + (answers ? 1 : 0)) return this.forks.get(tag);
+    const known = this.forks.find((fork) => fork.tag === tag);
+    if (known || this.forks.length >= MAX_FORKS + (answers ? 1 : 0)) return known;
     const {
       flow,
       invite: { from: local },
@@ -215,8 +221,8 @@ export class Uac extends InviteUsage<CallerState, CallerEvents, UacUser> impleme
       this.invite.cseq,
     );
     dialog.learn(response);
-    const fork = { dialog, rseq: undefined, ack: undefined };
-    this.forks.set(tag, fork);
+    const fork = { tag: detached(tag), dialog, firstRseq: undefined, rseq: undefined, ack: undefined };
+    this.forks = this.forks.concat(fork);
     return fork;
   }
 
@@ -269,7 +275,8 @@ export class Uac extends InviteUsage<CallerState, CallerEvents, UacUser> impleme
   }
 
   private whenConfirmed(response: SipMessage, send: (answer?: SipContent) => void): void {
-    if (this.user?.sipConfirm) this.user.sipConfirm(response, this.hold(send));
+    // Only a body can be an offer, whose answer the user may have to wait for.
+    if (this.user?.sipConfirm && response.body.length > 0) this.user.sipConfirm(response, this.hold(send));
     else send();
   }
 }

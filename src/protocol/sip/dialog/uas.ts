@@ -1,4 +1,5 @@
 // A call that a SIP peer made: provisional responses, reliable or not (RFC 3262), and the final one.
+import { detached } from "../../../base/octets.js";
 import { CAUSE } from "../../isup/wire/causes.js";
 import { ALLOW, expiresMsOf, hasOption, reasonHeader, reasonOf } from "../fields.js";
 import type { Incoming } from "../incoming.js";
@@ -23,6 +24,7 @@ import type { UsageOwner, UsageUser } from "./users.js";
 
 /** RFC 3261, 13.3.1.1: a proxy may cancel a call of which it hears nothing. Within each minute, then. */
 const PROGRESS_MS = 59_000;
+const NO_STEPS: readonly Step[] = [];
 
 /** 12.1.1: whether the Contact of our responses must be a SIPS URI. */
 function asksForSips({ uri, headers }: SipMessage): boolean {
@@ -43,7 +45,7 @@ export class Uas extends InviteUsage<CalleeState, CalleeEvents> implements Calle
   private rseq: number;
   /** The step whose response waits for its PRACK or ACK. */
   private unconfirmedStep: Step | undefined;
-  private deferred: Step[] = [];
+  private deferred: readonly Step[] = NO_STEPS;
   /** What is sent when a minute has passed without news. None while it would have to bring an offer. */
   private reminder: Reply | undefined;
 
@@ -51,18 +53,23 @@ export class Uas extends InviteUsage<CalleeState, CalleeEvents> implements Calle
     const { message, source, fields } = invite;
     const { callId, from, fromTag = "", to, cseq } = fields;
     super(CALLEE, "early", owner, user, source);
-    this.callId = callId;
-    this.peerTag = fromTag;
+    this.callId = detached(callId);
+    this.peerTag = detached(fromTag);
     this.invite = invite;
     this.rseq = owner.stack.environment.random(2 ** 30);
     this.requires100rel = hasOption(message, "require", "100rel");
     this.supports100rel = this.requires100rel || hasOption(message, "supported", "100rel");
     this.headers = headerValues(message.headers, "record-route")
-      .map((value): Headers[number] => ["Record-Route", value])
+      .map((value): Headers[number] => ["Record-Route", detached(value)])
       .concat(headers);
     this.dialog = new Dialog(
       owner.stack,
-      { callId, local: `${to};tag=${this.data.tag}`, remote: from, flow: owner.listenerOf(invite) },
+      {
+        callId: this.callId,
+        local: `${detached(to)};tag=${this.data.tag}`,
+        remote: from,
+        flow: owner.listenerOf(invite),
+      },
       0,
     );
     this.dialog.learn(message);
@@ -161,7 +168,7 @@ export class Uas extends InviteUsage<CalleeState, CalleeEvents> implements Calle
   }
 
   defer(step: Step): void {
-    this.deferred.push(step);
+    this.deferred = this.deferred.concat(step);
   }
 
   takePrack(request: Incoming): void {
@@ -223,6 +230,8 @@ export class Uas extends InviteUsage<CalleeState, CalleeEvents> implements Calle
   private conclude(status: number): void {
     if (this.unconfirmedStep) this.settle(this.unconfirmedStep, { status });
     this.unconfirmedStep = undefined;
-    for (const step of this.deferred.splice(0)) this.fire(step.event as "turn", step);
+    const { deferred } = this;
+    this.deferred = NO_STEPS;
+    for (const step of deferred) this.fire(step.event as "turn", step);
   }
 }
