@@ -1,7 +1,6 @@
 // P-Charging-Vector (RFC 7315, 4.6), which ties one call's records together across nodes.
 import type { Environment } from "../base/environment.js";
 import { type Headers, header, withParameters } from "../protocol/sip/wire/headers.js";
-import { system } from "../system/environment.js";
 
 export interface ChargingVector {
   icid: string;
@@ -51,7 +50,7 @@ export class CallVector {
   private readonly ioi: string | undefined;
 
   /** `headers` are those of the caller's INVITE, if there is one. */
-  constructor(headers: Headers, ioi: string | undefined, environment: Environment = system) {
+  constructor(headers: Headers, ioi: string | undefined, environment: Environment) {
     const { icid = ioi === undefined ? "" : newIcid(environment), origIoi } = readVector(headers);
     this.icid = icid;
     this.callerIoi = origIoi;

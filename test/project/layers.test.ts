@@ -81,11 +81,8 @@ function inCircles(sources) {
   });
 }
 
-/** Folders that still have a circle. */
-const KNOWN_CIRCLES = ["tariff/call", "tariff/model"];
-
 test("no files import each other in a circle", () => {
-  expect(inCircles(SOURCES).filter((file) => !KNOWN_CIRCLES.includes(posix.dirname(file)))).toEqual([]);
+  expect(inCircles(SOURCES)).toEqual([]);
 });
 
 test("the check finds a circle of three that a type closes, and not the file that only uses it", () => {
@@ -116,6 +113,8 @@ const BESIDE_THE_ENVIRONMENT = {
     "node:timers/promises",
     "system/clock",
     "system/environment",
+    "system/preload",
+    "system/v8",
     "system/winston",
     "setImmediate",
     "performance.",
@@ -125,8 +124,6 @@ const BESIDE_THE_ENVIRONMENT = {
   "billing/ro/client": ["system/environment", "system/winston"],
   // Likewise, and an Environment without a disk gets the machine's.
   "billing/rf/client": ["system/disk", "system/environment", "system/winston"],
-  // A caller that gives no Environment gets an ICID from the real one.
-  "billing/charging-vector": ["system/environment"],
   // Without a logger hook, the log goes to standard output.
   "gateway/gateway": ["system/winston", "process."],
   // The TLS certificate and key are read while the configuration is checked.

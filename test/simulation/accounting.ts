@@ -20,7 +20,7 @@ export class Accounting {
   streams = new Set();
   /** While this is above 0, the server takes no connection. */
   absences = 0;
-  /** By ICID: the call, the gateway's total for it, and whether it counts as answered. */
+  /** By ICID: the call, and the gateway's total for it. */
   ended = new Map();
   /** By ICID: the fields of the warning that the records differ from the meter. */
   warnings = new Map();
@@ -82,14 +82,12 @@ export class Accounting {
   }
 
   /** How one call's ACRs were judged, and then the complaints. */
-  judgeCall({ call, cents, answered }, records, warning) {
+  judgeCall({ call, cents }, records, warning) {
     if (!isWhole(records))
       return ["broken", `its ACRs are [${records.map(({ type, number }) => `${type} ${number}`)}]`];
     const rated = rateRecords(records) / CENT;
     const isWarned = Math.round(100 * warning?.records) === rated;
     if (rated !== cents && isWarned) return ["different, with a warning"];
-    // A known fault of the gateway: it bills what followed an answer that the caller never got.
-    if (rated !== cents && !answered && call?.reported) return ["different, after a lost answer"];
     const [, ...atTheEnds] =
       call?.endings.length === 1
         ? everyChargeIsKnown({ ...call, endings: [{ ...call.endings[0], cents: rated }] })

@@ -1,6 +1,6 @@
 import { afterEach, expect, test, vi } from "vitest";
-import { RoSession } from "../../src/billing/ro/session.js";
 import { Machine } from "../../src/base/machine.js";
+import { RoSession } from "../../src/billing/ro/session.js";
 import { Uac } from "../../src/protocol/sip/dialog/uac.js";
 import { find } from "../support/diameter.js";
 import { simulate } from "./round.js";

@@ -143,7 +143,7 @@ class Round {
       const { total = 0, caller, answered } = fields;
       const call = callOf(fields);
       call?.endings.push({ at: world.clock.now(), cents: Math.round(100 * total), caller, answered });
-      accounting?.ended.set(fields.icid, { call, cents: Math.round(100 * total), answered });
+      accounting?.ended.set(fields.icid, { call, cents: Math.round(100 * total) });
       this.note(`the gateway ends it at a total of ${total}`, call ?? null);
     };
     const hooks = {

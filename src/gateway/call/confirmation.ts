@@ -25,6 +25,7 @@ interface Actions {
   awaitAck(): void;
   billHeld(): void;
   billUnanswered(): void;
+  billBeforeAnswer(event: MeterEvent): void;
   proceed(): void;
   defer(): void;
 }
@@ -53,7 +54,7 @@ export const CONFIRMATION: Table<State, Events, Actions> = {
   awaited: { ...UNKNOWN, end: ["confirmed", "billHeld"], Tack: ["overdue"] },
   overdue: { ...UNKNOWN, end: ["lost", "billUnanswered"] },
   confirmed: KNOWN,
-  lost: KNOWN,
+  lost: { ...KNOWN, metered: ["stay", "billBeforeAnswer"] },
 };
 
 export const ACK_MS = 2000;
@@ -67,7 +68,11 @@ export interface ConfirmationUser {
 
 export class Confirmation extends Machine<State, Events> implements Actions {
   /** What waits for the ACK: the events to bill, and perhaps the end of the call. */
-  readonly data: { held: readonly MeterEvent[]; isDrained: boolean } = { held: NONE, isDrained: false };
+  readonly data: { held: readonly MeterEvent[]; isDrained: boolean; isPastAnswer: boolean } = {
+    held: NONE,
+    isDrained: false,
+    isPastAnswer: false,
+  };
   private readonly user: ConfirmationUser;
 
   constructor(user: ConfirmationUser, clock: Clock) {
@@ -99,8 +104,16 @@ export class Confirmation extends Machine<State, Events> implements Actions {
   }
 
   billUnanswered(): void {
-    this.data.held = this.data.held.filter(({ type }) => type !== "answer");
+    const { held } = this.data;
+    this.data.held = NONE;
+    for (const event of held) this.billBeforeAnswer(event);
     this.billHeld();
+  }
+
+  /** Like `total()`, the records of a lost answer have nothing from the answer on but the release. */
+  billBeforeAnswer(event: MeterEvent): void {
+    this.data.isPastAnswer ||= event.type === "answer";
+    if (!this.data.isPastAnswer || event.type === "release") this.bill(event);
   }
 
   /** Outside this event, since the end of the call asks for our state. */

@@ -18,7 +18,9 @@ export function reportUnmatched(node: Switch, message: Uint8Array | SipMessage):
       node.observers.notice(effect, label),
     failedAt: ({ type }, error) => node.observers.notice({ type: "fault", at: type, error }, label),
   };
-  const runner = new Runner(node.interworking.newCall({ caller: "sip" }), user, clock, node.watch);
+  // The sender counts as the callee, so that an answer with a tariff is reported as a discrepancy.
+  const caller = isOctets(message) || message.method ? "sip" : "isup";
+  const runner = new Runner(node.interworking.newCall({ caller }), user, clock, node.watch);
   label.cic = isOctets(message) ? cicOf(message) : -1;
   label.facts.callId = isOctets(message) ? "" : (header(message.headers, "call-id") ?? "");
   runner.release();

@@ -85,7 +85,12 @@ export class CircuitTrunk implements Trunk {
       {
         transmit: (message) => this.link.sendIsup(message),
         incoming: (circuit, octets, iam) => {
-          const arrival = { iam, octets, parsed: iam, vector: billing && new CallVector([], billing.ioi) };
+          const arrival = {
+            iam,
+            octets,
+            parsed: iam,
+            vector: billing && new CallVector([], billing.ioi, environment),
+          };
           user.incoming(this, new IsupCaller(user, new CircuitLink(circuit, undefined), arrival));
         },
         isDraining: () => user.isDraining,

@@ -8,17 +8,8 @@ import type { Received } from "./states.js";
 import type { Supervision } from "./supervision.js";
 import { CAUSE, rel } from "./wire/causes.js";
 import { confusion, judgeKnown, judgeUnknown, type Verdict } from "./wire/compatibility.js";
-import {
-  cicOf,
-  type IsupMessage,
-  type IsupType,
-  parseIsup,
-  readIsup,
-  takesApp,
-  trailerMayHideApp,
-  typeOf,
-  writeIsup,
-} from "./wire/message.js";
+import { cicOf, type IsupMessage, type IsupType, parseIsup, takesApp, typeOf } from "./wire/message.js";
+import { readPadded } from "./wire/padded.js";
 import { CATEGORY, categoryOf, plain } from "./wire/parameters.js";
 
 /** A group may begin at a circuit that is not ours, and still hold some that are. */
@@ -83,13 +74,12 @@ export class Inlet {
 
   /** A needless or a missing last octet is no format error (2.9.5), unless an APP could hide in it. */
   private read(octets: Uint8Array): Received | undefined {
-    const read = readIsup(octets);
-    if (!read || read.end === octets.length) return read && { octets, message: read.message };
-    const { message, end } = read;
-    const mayHideApp = trailerMayHideApp(octets, end);
-    if (mayHideApp && takesApp(message.type)) parseIsup(octets);
-    if (mayHideApp) this.circuits.get(message.cic)?.receiveUnreadable(octets);
-    return { octets: writeIsup(message), message };
+    const read = readPadded(octets);
+    if (!read) return undefined;
+    const { message, suspect } = read;
+    if (suspect && takesApp(message.type)) parseIsup(octets);
+    if (suspect) this.circuits.get(message.cic)?.receiveUnreadable(octets);
+    return { octets: read.whole(), message };
   }
 
   private isForSupervision(circuit: Circuit | undefined, { message }: Received): boolean {

@@ -1,7 +1,7 @@
 // The edge of a call whose host has SIP-I. There a message begins at its type (RFC 3204, 3.1), and
 // within the call it has a CIC in front.
 import { attempt, TariffError } from "../../base/error.js";
-import { readIsup, trailerMayHideApp, writeIsup } from "../../protocol/isup/wire/message.js";
+import { readPadded } from "../../protocol/isup/wire/padded.js";
 import type { CallEffect } from "./events.js";
 
 const CIC_OCTETS = 2;
@@ -10,10 +10,8 @@ const CIC_OCTETS = 2;
 export function fromBody(body: Uint8Array): Uint8Array {
   const octets = new Uint8Array(CIC_OCTETS + body.length);
   octets.set(body, CIC_OCTETS);
-  const read = attempt(() => readIsup(octets));
-  if (!read || read instanceof TariffError || trailerMayHideApp(octets, read.end)) return octets;
-  // The message may also lack its last zero (Q.764, 2.9.5).
-  return read.end > octets.length ? writeIsup(read.message) : octets.subarray(0, read.end);
+  const read = attempt(() => readPadded(octets));
+  return !read || read instanceof TariffError || read.suspect ? octets : read.whole();
 }
 
 export function toBody(effect: CallEffect): CallEffect {

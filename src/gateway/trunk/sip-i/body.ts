@@ -2,14 +2,8 @@
 import { attempt, TariffError } from "../../../base/error.js";
 import { view } from "../../../base/octets.js";
 import { judgeKnown, judgeUnknown, type Verdict } from "../../../protocol/isup/wire/compatibility.js";
-import {
-  APP,
-  type IsupMessage,
-  parseIsup,
-  readIsup,
-  trailerMayHideApp,
-  writeIsup,
-} from "../../../protocol/isup/wire/message.js";
+import { APP, type IsupMessage, parseIsup } from "../../../protocol/isup/wire/message.js";
+import { readPadded } from "../../../protocol/isup/wire/padded.js";
 import type { Reply } from "../../../protocol/sip/dialog/states.js";
 import { warningOf } from "../../../protocol/sip/fields.js";
 import { bodyProblem, isOptionalIn } from "../../../protocol/sip/wire/body-check.js";
@@ -46,12 +40,12 @@ export interface IsupBody {
 
 /** Senders pad a body, or end it with a line break. That is no error, unless a tariff could hide there. */
 function carriedIn(octets: Uint8Array): Carried {
-  const read = readIsup(octets);
+  const read = readPadded(octets);
   if (!read) return { octets, message: undefined, verdict: judgeUnknown(octets) };
-  const { message, end } = read;
-  if (trailerMayHideApp(octets, end)) parseIsup(octets);
+  const { message } = read;
+  if (read.suspect) parseIsup(octets);
   return {
-    octets: end === octets.length ? octets : writeIsup(message),
+    octets: read.whole(),
     message,
     verdict: judgeKnown(message),
   };

@@ -69,7 +69,7 @@ export class SipITrunk extends PeerTrunk implements SipIOwner {
         medium: first?.message && mediumOf(first.message),
         data: !first && isClearMode(sdpOf(message) ?? ""),
       });
-      const vector = new CallVector(message.headers, this.user.settings.billing?.ioi);
+      const vector = new CallVector(message.headers, this.user.settings.billing?.ioi, this.user.environment);
       const link = new IncomingSipILink(this, invite, vector, takesIsup);
       const [octets, parsed] = [first?.octets ?? writeIsup(iam), first?.message ?? iam];
       this.user.incoming(

@@ -44,7 +44,8 @@ export class SipCaller extends SipLeg implements CallerLeg, AdviceCarrier {
     super(trunk);
     const { billing, sipI } = trunk.user.settings;
     this.request = request;
-    this.vector = (billing || sipI) && new CallVector(request.message.headers, billing?.ioi);
+    this.vector =
+      (billing || sipI) && new CallVector(request.message.headers, billing?.ioi, trunk.user.environment);
     this.multipart = trunk.peers.at(trunk.agent.listenerOf(request))?.multipart;
   }
 
