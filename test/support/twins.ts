@@ -27,7 +27,7 @@ export function stateOf(root) {
     const kind = value.constructor.name;
     if (kind === "References") return kind;
     if (seen.has(value)) return `#${seen.get(value)}`;
-    if (kind === "Object" ? hasIdentity(value) : !["Meter", "Account"].includes(kind))
+    if (kind === "Object" ? hasIdentity(value) : !["Meter", "OperatorAccount"].includes(kind))
       seen.set(value, seen.size);
     const keys = Object.keys(value).filter((key) => value[key] !== undefined && key !== "settings");
     return `${kind}{${keys.sort().map((key) => `${key}:${walk(value[key])}`)}}\n`;
