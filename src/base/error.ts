@@ -117,6 +117,7 @@ export function excerpt(text: string): string {
 
 /** Keeps a peer's text on one line, and from steering a terminal. */
 export function printable(text: string): string {
+  if (!/[^ -~]/.test(text)) return text;
   return text.replace(
     /[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu,
     (char) => `\\u${(char.codePointAt(0) as number).toString(16).padStart(4, "0")}`,

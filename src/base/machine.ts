@@ -24,13 +24,14 @@ export interface Snapshot<State extends string = string> {
   timers: Record<string, number>;
 }
 
-type Methods = Record<PropertyKey, ((...input: unknown[]) => void) | undefined>;
+type Method = (this: object, ...input: unknown[]) => void;
+type Methods = Record<PropertyKey, Method | undefined>;
 type UntypedTable = AnyTable<string, Record<PropertyKey, unknown>>;
 type States = Map<string, CompiledState>;
 
-/** Actions are called by name, since one machine may have its own in place of its class's. */
+/** An action is a method of the machine's class, looked up once. */
 interface ActionList {
-  name: PropertyKey;
+  act: Method;
   rest: ActionList | undefined;
 }
 
@@ -51,12 +52,16 @@ interface Transition {
  */
 class CompiledState {
   readonly name: string;
+  readonly entered: Method | undefined;
   private first: Transition | undefined = undefined;
+  private readonly methods: Methods;
   private readonly row: UntypedTable[string];
   private readonly states: States;
 
-  constructor(name: string, row: UntypedTable[string], states: States) {
+  constructor(name: string, row: UntypedTable[string], states: States, methods: Methods) {
     this.name = name;
+    this.entered = methods.entered;
+    this.methods = methods;
     this.row = row;
     this.states = states;
   }
@@ -70,10 +75,16 @@ class CompiledState {
     return transition;
   }
 
+  private methodOf(name: PropertyKey): Method {
+    const method = this.methods[name];
+    if (!method) throw new Error(`the action ${String(name)} is no method of its machine's class`);
+    return method;
+  }
+
   private compile(event: PropertyKey): Transition {
     const cell = this.row[event];
     let actions: ActionList | undefined;
-    for (const name of cell?.slice(1).reverse() ?? []) actions = { name, rest: actions };
+    for (const name of cell?.slice(1).reverse() ?? []) actions = { act: this.methodOf(name), rest: actions };
     return {
       event,
       isIgnored: !cell,
@@ -84,14 +95,16 @@ class CompiledState {
   }
 }
 
-const COMPILED = new WeakMap<object, States>();
+const COMPILED = new WeakMap<object, { methods: Methods; states: States }[]>();
 
-function statesOf(table: UntypedTable): States {
-  const known = COMPILED.get(table);
-  if (known) return known;
+/** A table is compiled for each class that runs it. */
+function statesOf(table: UntypedTable, methods: Methods): States {
+  const known = COMPILED.get(table) ?? [];
+  for (const one of known) if (one.methods === methods) return one.states;
   const states: States = new Map();
-  for (const [name, row] of Object.entries(table)) states.set(name, new CompiledState(name, row, states));
-  COMPILED.set(table, states);
+  for (const [name, row] of Object.entries(table))
+    states.set(name, new CompiledState(name, row, states, methods));
+  COMPILED.set(table, [...known, { methods, states }]);
   return states;
 }
 
@@ -129,10 +142,10 @@ class Runner {
     this.isRunning = true;
     try {
       if (transition.to) this.enter(transition.to);
-      for (let list = transition.actions; list; list = list.rest) machine[list.name]?.(input);
+      for (let list = transition.actions; list; list = list.rest) list.act.call(machine, input);
     } finally {
       try {
-        if (this.current !== from) machine.entered?.(from.name, event, input);
+        if (this.current !== from) from.entered?.call(machine, from.name, event, input);
       } finally {
         this.isRunning = false;
         const next = this.queue?.shift();
@@ -146,7 +159,7 @@ class Runner {
     this.stopTimer(event);
     const timer = this.clock.after(ms, () => {
       this.stopTimer(event);
-      this.machine.fire?.(event);
+      this.fire(event, undefined);
     });
     const started = { event, timer, due: this.clock.now() + ms, next: undefined };
     let last = this.timers;
@@ -178,7 +191,7 @@ export abstract class Machine<State extends string, Events> {
   private readonly runner: Runner;
 
   constructor(table: AnyTable<State, Events>, first: State, clock: Clock) {
-    const states = statesOf(table as UntypedTable);
+    const states = statesOf(table as UntypedTable, new.target.prototype as unknown as Methods);
     this.clock = clock;
     this.runner = new Runner(this, states.get(first) as CompiledState, clock);
   }

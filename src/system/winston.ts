@@ -72,7 +72,7 @@ export function createLogger({ level, format }: LogOptions, output: Writable): C
     if (!logger.isLevelEnabled(severity)) return () => {};
     const isUrgent = severity === "warn" || severity === "error";
     return (message, fields) => {
-      const entry = { at: Date.now(), level: severity, message, fields: { ...fields } };
+      const entry = { at: Date.now(), level: severity, message, fields: Object.assign({}, fields) };
       lines.defer(() => write(entry), isUrgent);
     };
   };

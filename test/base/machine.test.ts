@@ -48,18 +48,21 @@ test("a timer is an event, and stops in a state that ignores it", async () => {
   expect([lamp.state, clock.pending]).toEqual(["off", 0]);
 });
 
-test("one machine's own action takes the place of its class's", () => {
+test("two classes that run one table each have their own actions, and a missing one is named", () => {
   const table = { idle: { ring: ["stay", "sound"] } };
   const heard = [];
-  class Bell extends Machine {
-    sound() {
-      heard.push("ding");
-    }
-  }
-  const bells = [1, 2].map(() => new Bell(table, "idle", new SimulatedClock()));
-  bells[1].sound = () => heard.push("dong");
-  for (const bell of bells) bell.fire("ring");
+  const bellOf = (noise) =>
+    class extends Machine {
+      sound() {
+        heard.push(noise);
+      }
+    };
+  const [ding, dong, mute] = [bellOf("ding"), bellOf("dong"), class extends Machine {}].map(
+    (Bell) => new Bell(table, "idle", new SimulatedClock()),
+  );
+  for (const bell of [ding, dong]) bell.fire("ring");
   expect(heard).toEqual(["ding", "dong"]);
+  expect(() => mute.fire("ring")).toThrow("the action sound is no method");
 });
 
 test("a table with a cell missing, or with a wrong one, does not compile", () => {

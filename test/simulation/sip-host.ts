@@ -6,11 +6,9 @@ const FOR_THE_MOMENT = [[500], [491], [500, [["Retry-After", "1"]]], [503, [["Re
 
 /** Some INFOs are refused, for good or for the moment. */
 export function refuseSomeInfos(leg, random, more = []) {
-  const serve = leg.serve.bind(leg);
-  leg.serve = (request) =>
-    request.message.method === "INFO" && random.chance(0.05)
-      ? request.respond(...random.pick([...FOR_THE_MOMENT, ...more]))
-      : serve(request);
+  const serve = leg.serveInfo.bind(leg);
+  leg.serveInfo = (request) =>
+    random.chance(0.05) ? request.respond(...random.pick([...FOR_THE_MOMENT, ...more])) : serve(request);
 }
 
 /** A subclass has `invited` and `keepAlive`. */

@@ -67,8 +67,8 @@ class SipIParty extends IsupParty {
   /** Some INFOs with a CRGA are refused, or get no response before their sender has given up. */
   missSomeCrgas(leg) {
     const { clock, random } = this.world;
-    const serve = leg.serve.bind(leg);
-    leg.serve = (request) => {
+    const serve = leg.serveInfo.bind(leg);
+    leg.serveInfo = (request) => {
       const ases = isupsIn(request.message).flatMap(asesIn);
       const accepts = ases.some(({ crga }) => crga?.acknowledgementIndicators.accepted);
       if (!accepts || !random.chance(0.06)) return serve(request);

@@ -1,5 +1,7 @@
 // Whether the caller has had the 200 with the answer. Until that is known, the answer is not billed.
+
 import { afterEvent, type Clock } from "../../base/clock.js";
+import { NONE, plus } from "../../base/lists.js";
 import { Machine, type Table } from "../../base/machine.js";
 import type { MeterEvent } from "../../tariff/meter/meter.js";
 
@@ -58,7 +60,6 @@ export const CONFIRMATION: Table<State, Events, Actions> = {
 };
 
 export const ACK_MS = 2000;
-const NONE: readonly MeterEvent[] = [];
 
 export interface ConfirmationUser {
   bill(event: MeterEvent): void;
@@ -89,7 +90,7 @@ export class Confirmation extends Machine<State, Events> implements Actions {
   }
 
   hold(event: MeterEvent): void {
-    this.data.held = this.data.held.concat(event);
+    this.data.held = plus(this.data.held, event);
   }
 
   awaitAck(): void {

@@ -1,5 +1,7 @@
 // The media of a call on a circuit: a media gateway describes it, and the call's one SIP leg negotiates it.
+
 import type { Clock } from "../../base/clock.js";
+import { minus, plus } from "../../base/lists.js";
 import { type Pending, whenReady } from "../../base/pending.js";
 import { CAUSE } from "../../protocol/isup/wire/causes.js";
 import { offerPauseAfter } from "../../protocol/sip/dialog/changes.js";
@@ -37,16 +39,21 @@ export interface CircuitCall {
 }
 
 const MAX_OFFERS = 5;
-const NONE: Headers = [];
+const NO_HEADERS: Headers = [];
 
 export class CircuitMedia implements MediaSession, OfferAnswerUser, ReservationUser {
   readonly news = undefined;
   readonly allowsReliable = true;
   readonly isMute = false;
-  readonly required = NONE;
+  readonly required = NO_HEADERS;
   readonly relaysKeys = false;
   readonly inherited = undefined;
-  private readonly data: { cic: number; usesPreconditions: boolean; hasMoved: boolean; requests: Request[] };
+  private readonly data: {
+    cic: number;
+    usesPreconditions: boolean;
+    hasMoved: boolean;
+    requests: readonly Request[];
+  };
   private readonly gateway: GuardedMedia;
   private readonly clock: Clock;
   private readonly session: OfferAnswer;
@@ -200,7 +207,7 @@ export class CircuitMedia implements MediaSession, OfferAnswerUser, ReservationU
   }
 
   /** False where a final answer has gone to the media gateway since `before`, and is still there. */
-  private isTaken(before: Request[]): boolean {
+  private isTaken(before: readonly Request[]): boolean {
     const request = this.data.requests.at(-1);
     if (request?.asks !== "answer" || !request.isFinal || before.includes(request)) return true;
     request.isAwaited = true;
@@ -214,9 +221,9 @@ export class CircuitMedia implements MediaSession, OfferAnswerUser, ReservationU
   /** The one place where the hook's promises end. */
   private await(request: Request, reply: Pending<string | boolean | undefined>): void {
     const { data } = this;
-    data.requests = data.requests.concat(request);
+    data.requests = plus(data.requests, request);
     void whenReady(reply, (given) => {
-      data.requests = data.requests.filter((one) => one !== request);
+      data.requests = minus(data.requests, request);
       if (request.asks === "circuit") this.described(request.cic, given as string | undefined);
       else if (request.asks === "change") this.changed(request, given as string | undefined);
       else {

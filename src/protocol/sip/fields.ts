@@ -133,7 +133,8 @@ export function replyFlow(via: Via, source: Flow): Flow {
 export function viaLines(vias: string[], via: Via, source: Flow): string {
   let top = vias[0] as string;
   if (via.hasReceived) top = top.replace(/;\s*received\s*=[^;]*/gi, "");
-  top = top.replace(/;\s*rport(?=\s*(?:;|$))/i, `;rport=${source.port}`);
+  if (top.endsWith(";rport") && top.indexOf("rport") === top.length - 5) top += `=${source.port}`;
+  else if (via.hasRport) top = top.replace(/;\s*rport(?=\s*(?:;|$))/i, `;rport=${source.port}`);
   let lines = `Via: ${oneLine(top)};received=${source.address}\r\n`;
   for (let at = 1; at < vias.length; at++) lines += `Via: ${oneLine(vias[at] as string)}\r\n`;
   return lines;

@@ -42,5 +42,7 @@ export function listenerOf({ message, fields, source }: Incoming, configured: re
     configured[0] ??
     source.listenPort ??
     source.port;
-  return source.transport === "udp" ? { ...source, port } : { ...source, listenPort: port };
+  return source.transport === "udp"
+    ? { address: source.address, port, transport: "udp" }
+    : { ...source, listenPort: port };
 }

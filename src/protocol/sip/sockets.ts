@@ -85,7 +85,7 @@ export class SipSockets {
   }
 
   isConnected(to: Flow): boolean {
-    return this.connections.get(flowText(to))?.state === "open";
+    return this.connections.size > 0 && this.connections.get(flowText(to))?.state === "open";
   }
 
   /** What tells the present connection from an earlier or later one. */

@@ -1,12 +1,12 @@
 // The two accounts of a call, and the difference between them at its end.
 
+import { NONE, plus } from "../../base/lists.js";
 import type { MarkedEvent, Meter, Total } from "../meter/meter.js";
 import type { ChargingMessage } from "../model/messages.js";
 import type { Side } from "../rules/ledger.js";
 import { Doubts } from "./doubts.js";
 import type { Discrepancy, DisputedTariff, Outcome, Totals } from "./events.js";
 import type { Journal } from "./journal.js";
-import { NONE, plus } from "./lists.js";
 import type { Settings } from "./options.js";
 import { type AccountEntry, type Held, SideAccount, type View } from "./side-account.js";
 

@@ -2,6 +2,7 @@
 // segments under T-reass, and obeys their notify and release indicators (Q.765, as recalled).
 
 import { attempt, TariffError } from "../../base/error.js";
+import { NONE, plus } from "../../base/lists.js";
 import { APP, type IsupMessage } from "../../protocol/isup/wire/message.js";
 import {
   type App,
@@ -17,7 +18,6 @@ import {
 } from "../carrier/isup/app.js";
 import { type Reassembled, Reassembler } from "../carrier/isup/reassembly.js";
 import type { CallContext } from "./context.js";
-import { NONE, plus } from "./lists.js";
 import type { ToIsup } from "./to-isup.js";
 
 const CAUSE_NOT_IMPLEMENTED = 79;

@@ -1,4 +1,5 @@
 import { asTariffError, attempt, guarded, TariffError } from "../../base/error.js";
+import { minus, NONE, plus } from "../../base/lists.js";
 import { invalidOption, moment } from "../../base/settings.js";
 import { type IsupMessage, parseIsup } from "../../protocol/isup/wire/message.js";
 import { showsChargingApp } from "../carrier/isup/app.js";
@@ -19,7 +20,6 @@ import { FromIsup } from "./from-isup.js";
 import { FromSip } from "./from-sip.js";
 import { checkedEvent } from "./host-input.js";
 import { IsupOutbox, isAnswer } from "./isup-outbox.js";
-import { minus, NONE, plus } from "./lists.js";
 import { type CallOptions, type InterworkingOptions, type Settings, settingsOf } from "./options.js";
 import { restoreCall, type SavedCall, saveCall } from "./saved/saved-call.js";
 import { SequenceEnd } from "./sequence-end.js";

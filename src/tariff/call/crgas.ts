@@ -1,9 +1,9 @@
 // Ties each CRGA to its request, and learns the identifier pairs (TS 29.658, 4.3.4). A CRGA has no
 // sequence number: all that is sure is that an instance's CRGAs come in the order of its requests.
 
+import { NONE, plus } from "../../base/lists.js";
 import { isTariff, originationOf, sameIdentifier } from "../model/inspect.js";
 import type { ChargingMessage, Crga, Identifier } from "../model/messages.js";
-import { NONE, plus } from "./lists.js";
 import type { TariffRequest } from "./request.js";
 
 export interface Asked {

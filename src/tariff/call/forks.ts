@@ -1,8 +1,8 @@
 // An INVITE may reach several callees, each with a tariff of its own. Only the one that answers
 // may charge, so what the others announced is withdrawn from the exchange.
 
+import { NONE, plus } from "../../base/lists.js";
 import type { CallContext } from "./context.js";
-import { NONE, plus } from "./lists.js";
 import type { TariffRequest } from "./request.js";
 import type { AccountEntry } from "./side-account.js";
 import type { ToIsup } from "./to-isup.js";

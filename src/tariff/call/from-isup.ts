@@ -1,6 +1,7 @@
 // A request from the exchange: judged, acknowledged (TS 29.658, 4.6.1) and passed toward SIP.
 
 import { attempt, TariffError } from "../../base/error.js";
+import { minus, NONE, plus } from "../../base/lists.js";
 import { type Note, note } from "../../base/note.js";
 import { readBer } from "../codec/ber/read.js";
 import { readSender } from "../codec/ber/sender.js";
@@ -11,7 +12,6 @@ import type { ChargingMessage, Identifier } from "../model/messages.js";
 import { affectedBy, type Indication, instanceOf } from "../rules/ledger.js";
 import { reasonOfError } from "../rules/reasons.js";
 import type { CallContext } from "./context.js";
-import { minus, NONE, plus } from "./lists.js";
 import { MAX_HOLD_MS } from "./options.js";
 import type { AdmittedFromIsup, Pair, Refusal, TariffRequest } from "./request.js";
 import type { ToIsup } from "./to-isup.js";

@@ -1,6 +1,7 @@
 // The tariffs in a SIP message: read, judged, answered and passed toward ISUP.
 
 import { attempt, TariffError } from "../../base/error.js";
+import { NONE } from "../../base/lists.js";
 import type { Note } from "../../base/note.js";
 import { isOctets } from "../../base/octets.js";
 import { type BodyProblem, bodyProblem } from "../../protocol/sip/wire/body-check.js";
@@ -18,7 +19,6 @@ import { acceptValue, findTariffs, showsTariff, type TariffBody } from "../carri
 import { admit, answered, type Indication } from "../rules/ledger.js";
 import type { CallContext } from "./context.js";
 import { Forks, LOST } from "./forks.js";
-import { NONE } from "./lists.js";
 import type { OpenInfo, Refusal, Surroundings, TariffRequest } from "./request.js";
 import { SetAside } from "./set-aside.js";
 import { bodyKey, type Found, readInto } from "./sip-body.js";

@@ -2,10 +2,10 @@
 // came before the answer, and a REL for all that was accepted, each for `orderHoldMs` at most.
 
 import { attempt, TariffError } from "../../base/error.js";
+import { NONE, plus } from "../../base/lists.js";
 import { cicOf, type IsupMessage, parseIsup } from "../../protocol/isup/wire/message.js";
 import type { CallContext } from "./context.js";
 import type { FromIsup } from "./from-isup.js";
-import { NONE, plus } from "./lists.js";
 import type { ToIsup } from "./to-isup.js";
 
 interface Outgoing {

@@ -1,10 +1,10 @@
 // The call's ledger and meter. A request may wait for its acknowledgement while later things
 // happen, so each takes its place in time on arrival, and counts once it is accepted.
 
+import { minus, NONE, plus } from "../../base/lists.js";
 import { Meter, type MeterEvent, type Total } from "../meter/meter.js";
 import type { Metering } from "../meter/options.js";
 import { admit, answered, emptyLedger, forget, type Indication, type Ledger } from "../rules/ledger.js";
-import { minus, NONE, plus } from "./lists.js";
 
 export interface JournalEntry {
   event: MeterEvent;

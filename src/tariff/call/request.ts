@@ -1,12 +1,12 @@
 // A tariff request on its way through a call, and the records that go with it from part to part.
 import type { TariffError } from "../../base/error.js";
+import { NONE } from "../../base/lists.js";
 import type { Note } from "../../base/note.js";
 import type { ChargingMessage, Identifier } from "../model/messages.js";
 import type { Indication, Side } from "../rules/ledger.js";
 import type { Crossing } from "./accounts.js";
 import type { OutcomeReason } from "./events.js";
 import type { JournalEntry } from "./journal.js";
-import { NONE } from "./lists.js";
 import type { AccountEntry } from "./side-account.js";
 import type { Stage } from "./states.js";
 

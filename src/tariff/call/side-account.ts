@@ -1,9 +1,9 @@
 // One side's account: what it holds to be true, in the order and at the times that it saw it.
 // News comes late, so recent entries stay open to correction. Older ones are folded into meters.
 
+import { NONE, plus } from "../../base/lists.js";
 import { type MarkedEvent, Meter } from "../meter/meter.js";
 import type { Metering } from "../meter/options.js";
-import { NONE, plus } from "./lists.js";
 
 /** Whether a side holds a request. */
 export type Held = "yes" | "no" | "maybe";

@@ -1,5 +1,6 @@
 // One SIP message at a time on its way to the peer: what goes into it, and what its result means.
 
+import { NONE, plus } from "../../base/lists.js";
 import { note } from "../../base/note.js";
 import { isSuccess, type SipContent } from "../../protocol/sip/wire/message.js";
 import { withTariffs } from "../carrier/sip/tariff-body.js";
@@ -9,7 +10,6 @@ import type { ChargingMessage, Identifier, TariffMessage } from "../model/messag
 import { instanceOf } from "../rules/ledger.js";
 import type { CallContext } from "./context.js";
 import type { SipDelivery, SipResult } from "./events.js";
-import { NONE, plus } from "./lists.js";
 import type { TariffRequest } from "./request.js";
 import { SipPause } from "./sip-pause.js";
 import { SipPeer } from "./sip-peer.js";

@@ -1,10 +1,10 @@
 // What the SIP peer is known to take, and which of its early dialogs are alive.
 
+import { NONE, plus } from "../../base/lists.js";
 import { header, headerList } from "../../protocol/sip/wire/headers.js";
 import type { SipMessage } from "../../protocol/sip/wire/message.js";
 import { acceptsMultipart, acceptsType } from "../../protocol/sip/wire/mime.js";
 import { acceptsVersion1, SCI_TYPE } from "../carrier/sip/tariff-body.js";
-import { NONE, plus } from "./lists.js";
 
 const MAX_DIALOGS = 64;
 

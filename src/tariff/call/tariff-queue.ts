@@ -1,6 +1,7 @@
 // The queue of requests toward one side, in the order of their sender. Each is adapted to what the
 // receiver holds at the moment that it can go. ToIsup and ToSip add how it is carried.
 
+import { minus, NONE, plus } from "../../base/lists.js";
 import { type Note, note } from "../../base/note.js";
 import { type Adaptation, adapt, originsOf, resend } from "../meter/adapt.js";
 import { holderOf, originationOf, partsOf } from "../model/inspect.js";
@@ -10,7 +11,6 @@ import { otherSide } from "./accounts.js";
 import type { CallContext } from "./context.js";
 import type { Outcome, OutcomeReason } from "./events.js";
 import type { JournalEntry } from "./journal.js";
-import { minus, NONE, plus } from "./lists.js";
 import type { Admitted, Pair, Place, TariffRequest } from "./request.js";
 
 export interface Item extends Place {

@@ -1,8 +1,8 @@
 // Tariffs on their way to the SIP peer: which message may carry them, and when.
 
+import { NONE, plus } from "../../base/lists.js";
 import type { SipContent } from "../../protocol/sip/wire/message.js";
 import type { Identifier } from "../model/messages.js";
-import { NONE, plus } from "./lists.js";
 import type { AdmittedFromIsup, TariffRequest } from "./request.js";
 import type { AccountEntry } from "./side-account.js";
 import { type Carrier, isDisowned, SipDeliveries } from "./sip-deliveries.js";

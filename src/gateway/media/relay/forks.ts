@@ -1,5 +1,6 @@
 // The callee's early dialogs. The caller has one dialog for them all, and each of them has offers and
 // answers of its own (TS 29.235, 7.3.4 and 7.3.9).
+import { NONE, plus } from "../../../base/lists.js";
 import { offerPauseAfter } from "../../../protocol/sip/dialog/changes.js";
 import type { Result } from "../../../protocol/sip/dialog/states.js";
 import { isSuccess } from "../../../protocol/sip/wire/message.js";
@@ -22,7 +23,7 @@ export interface ForksUser {
 }
 
 interface ForksData {
-  all: Fork[];
+  all: readonly Fork[];
   /** What the INVITE had. */
   offer: Sdp | undefined;
   /** An early offer of the caller's that awaits its answer, and the responses to it, the preferred fork's first. */
@@ -37,7 +38,7 @@ export class Forks {
 
   constructor(user: ForksUser, offer: Sdp | undefined) {
     this.user = user;
-    this.data = { all: [], offer, offering: undefined, hasTurned: false };
+    this.data = { all: NONE, offer, offering: undefined, hasTurned: false };
   }
 
   get(tag: string | undefined): Fork | undefined {
@@ -62,7 +63,7 @@ export class Forks {
       isBusy: false,
       refused: undefined,
     };
-    if (data.all.length < MAX_FORKS) data.all = data.all.concat(fork);
+    if (data.all.length < MAX_FORKS) data.all = plus(data.all, fork);
     if (data.all.length > 1) for (const dialog of [caller, ...data.all]) dialog.isRenumbered = true;
     return fork;
   }

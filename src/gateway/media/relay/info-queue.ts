@@ -1,5 +1,7 @@
 // The INFOs that go to one party of a relayed call: in order, and again where the party puts one off.
+
 import type { Clock } from "../../../base/clock.js";
+import { minus, NONE, plus } from "../../../base/lists.js";
 import { pauseAfter } from "../../../protocol/sip/dialog/changes.js";
 import type { Ref, Result } from "../../../protocol/sip/dialog/states.js";
 import type { Usage } from "../../../protocol/sip/dialog/users.js";
@@ -35,7 +37,7 @@ export class InfoQueue {
    * `wire` goes one at a time: an INFO that overtook a lost one would have its repeat refused (RFC 3261,
    * 12.2.2). `keys` keep their order through a pause, and no tariff waits for that.
    */
-  readonly data: { wire: Info[]; keys: Info[] } = { wire: [], keys: [] };
+  readonly data: { wire: readonly Info[]; keys: Info[] } = { wire: NONE, keys: [] };
   private readonly clock: Clock;
 
   constructor(clock: Clock) {
@@ -61,7 +63,7 @@ export class InfoQueue {
       return undefined;
     }
     const info = data.wire[0] as Info;
-    data.wire = data.wire.slice(1);
+    data.wire = minus(data.wire, info);
     if (data.wire[0]) usage.inform(data.wire[0].content, SENT);
     const ms = pauseAfter(result, usage.glareMs);
     if (ms !== undefined && info.retries < MAX_RETRIES && this.clock.now() + ms <= info.deadline) {
@@ -74,7 +76,7 @@ export class InfoQueue {
   }
 
   private enqueue(usage: Usage, info: Info): void {
-    this.data.wire = this.data.wire.concat(info);
+    this.data.wire = plus(this.data.wire, info);
     if (this.data.wire.length === 1) usage.inform(info.content, SENT);
   }
 }

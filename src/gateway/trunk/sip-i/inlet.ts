@@ -1,11 +1,12 @@
 // The ISUP of one SIP-I dialog on its way in: each message once, and only where it belongs.
+import { NONE, plus } from "../../../base/lists.js";
 import { toHex } from "../../../base/octets.js";
 import { isSupervised } from "../../../protocol/isup/messages.js";
 import { CAUSE } from "../../../protocol/isup/wire/causes.js";
 import { confusion, isInstructed, type Verdict } from "../../../protocol/isup/wire/compatibility.js";
 import { type IsupMessage, type IsupType, typeOf } from "../../../protocol/isup/wire/message.js";
 import { header } from "../../../protocol/sip/wire/headers.js";
-import { type SipMessage, tagOf } from "../../../protocol/sip/wire/message.js";
+import { cseqOf, type SipMessage, tagOf } from "../../../protocol/sip/wire/message.js";
 import type { IsupLinkUser } from "../isup/link.js";
 import type { TrunkUser } from "../trunk.js";
 import { type Carried, type IsupBody, mayHoldSci } from "./body.js";
@@ -18,15 +19,16 @@ export type Usable = Carried & { message: IsupMessage };
 
 /** A request is known by its number, and a provisional response, which may have none, by its ISUP. */
 function keyOf(sip: SipMessage, { carried, problems }: IsupBody): string {
-  const cseq = header(sip.headers, "cseq")?.trim().split(/\s+/).join(" ");
-  if (sip.method) return `${tagOf(sip, "from")} ${cseq}`;
+  const { number, method } = cseqOf(sip) ?? {};
+  // Joined, the key keeps no message in memory.
+  if (sip.method) return [tagOf(sip, "from"), number, method].join(" ");
   const octets = [...carried, ...problems].map((one) => (one.octets ? toHex(one.octets) : ""));
-  return `${sip.status} ${tagOf(sip, "to")} ${cseq} ${header(sip.headers, "rseq") ?? octets}`;
+  return [sip.status, tagOf(sip, "to"), number, method, header(sip.headers, "rseq") ?? octets].join(" ");
 }
 
 export class Inlet {
   /** The keys of the last messages that had ISUP. */
-  seen: string[] = [];
+  seen: readonly string[] = NONE;
   private readonly node: TrunkUser;
   private readonly leg: IsupLinkUser;
   private readonly link: { send(message: Uint8Array): void };
@@ -61,7 +63,7 @@ export class Inlet {
   private isRepeat(sip: SipMessage, body: IsupBody): boolean {
     const key = keyOf(sip, body);
     if (this.seen.includes(key)) return true;
-    this.seen = this.seen.slice(1 - MAX_SEEN).concat(key);
+    this.seen = plus(this.seen.length < MAX_SEEN ? this.seen : this.seen.slice(1), key);
     return false;
   }
 

@@ -1,4 +1,5 @@
 // ISUP inside a SIP dialog, in either direction (TS 29.235, clause 7; Q.1912.5, profile C, as recalled).
+import { NONE, plus } from "../../../base/lists.js";
 import { Machine } from "../../../base/machine.js";
 import { CAUSE, causeOf } from "../../../protocol/isup/wire/causes.js";
 import { APP, type IsupMessage, optionalOf, parseIsup, typeOf } from "../../../protocol/isup/wire/message.js";
@@ -33,7 +34,7 @@ interface IsupRef {
 
 interface LinkData {
   /** Our messages cross one at a time, since SIP keeps no order between them. */
-  waiting: Uint8Array[];
+  waiting: readonly Uint8Array[];
   /** `isReported`: the leg has been told that its fate is unknown, or need not be. */
   current: { message: Uint8Array; since: number; isReported: boolean } | undefined;
   /** The REL that the far end has sent, and the one that we are to. */
@@ -59,7 +60,7 @@ export abstract class SipILink
   abstract readonly usage: Usage;
   protected readonly trunk: SipIOwner;
   protected readonly data: LinkData = {
-    waiting: [],
+    waiting: NONE,
     current: undefined,
     theirRel: undefined,
     ourRel: undefined,
@@ -192,7 +193,7 @@ export abstract class SipILink
     const { waiting, current } = this.data;
     if (waiting.length + (current ? 1 : 0) >= MAX_WAITING) this.leg.isupLost(message, false);
     else {
-      this.data.waiting = waiting.concat([message]);
+      this.data.waiting = plus(waiting, message);
       this.flush();
     }
   }
@@ -212,7 +213,9 @@ export abstract class SipILink
 
   giveUp(): void {
     this.doubt();
-    for (const message of this.data.waiting.splice(0)) this.leg.isupLost(message, false);
+    const { waiting } = this.data;
+    this.data.waiting = NONE;
+    for (const message of waiting) this.leg.isupLost(message, false);
   }
 
   sendRelease(): void {
@@ -255,7 +258,7 @@ export abstract class SipILink
     const { data } = this;
     while (!data.current && data.waiting.length > 0 && this.canCarry) {
       const message = data.waiting[0] as Uint8Array;
-      data.waiting = data.waiting.slice(1);
+      data.waiting = data.waiting.length === 1 ? NONE : data.waiting.slice(1);
       this.carry(message);
     }
     if (this.state === "releasing" && !data.current && data.waiting.length === 0) this.fire("flushed");

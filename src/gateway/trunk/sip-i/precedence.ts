@@ -52,7 +52,14 @@ function callerOf(
       }
     : body.additional;
   return {
-    calling: line && { ...line, restricted, byNetwork: body.calling?.byNetwork },
+    calling: line && {
+      nature: line.nature,
+      digits: line.digits,
+      restricted,
+      verified: line.verified,
+      unfit: line.unfit,
+      byNetwork: body.calling?.byNetwork,
+    },
     withheld: (!line && restricted) || undefined,
     additional: presented && {
       ...presented,

@@ -1,6 +1,8 @@
 // The INVITEs of one outgoing call: to the next peer, to where a redirection points, or put differently
 // (RFC 3261, 8.1.3.4 and 8.1.3.5; RFC 4028, 7.3).
+
 import { endpointText } from "../../../base/address.js";
+import { NONE } from "../../../base/lists.js";
 import { Machine, type Table } from "../../../base/machine.js";
 import type { CallVector } from "../../../billing/charging-vector.js";
 import type { Parties } from "../../../protocol/isup/wire/parameters.js";
@@ -48,7 +50,6 @@ interface Target {
 }
 
 const MAX_INVITES = 12;
-const NONE: readonly never[] = [];
 
 const targetAt = (peer: PeerSettings, uri?: string): Target => ({
   peer,

@@ -42,7 +42,7 @@ export function writeCalled(
   { method, st }: { method: AddressingMethod; st: boolean },
 ): { number: Uint8Array; optional: Parameter[] } {
   const end = st ? ST : "";
-  let number = writeNumber({ ...called, digits: called.digits + end });
+  let number = writeNumber({ nature: called.nature, digits: called.digits + end });
   if (!portability) return { number, optional: [] };
   const { queried, routing } = portability;
   const optional: Parameter[] = [];

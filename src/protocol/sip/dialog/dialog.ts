@@ -1,5 +1,6 @@
 // What a dialog remembers, and the requests that it makes of that (RFC 3261, clause 12).
 
+import { NONE } from "../../../base/lists.js";
 import { detached } from "../../../base/octets.js";
 import type { Outgoing } from "../fields.js";
 import { hopOf } from "../hops.js";
@@ -28,7 +29,6 @@ export interface DialogData extends DialogParties {
   allowed: readonly string[];
 }
 
-const NONE: readonly string[] = [];
 const ALLOWED = [NONE, ["INFO"], ["UPDATE"], ["INFO", "UPDATE"]];
 
 export class Dialog {

@@ -20,7 +20,7 @@ export interface RequestsUser {
   lost(why: string, status?: number): void;
 }
 
-const SUPPORTS_TIMER: Headers = [["Supported", "timer"]];
+const SUPPORTS_TIMER: Headers[number] = ["Supported", "timer"];
 
 type Done = (result: Result) => void;
 
@@ -48,7 +48,7 @@ export class Requests implements KeepAliveUser {
     done?: Done,
   ): void {
     // RFC 4028, 7.1.
-    const all = this.usage.keepAlive ? headers.concat(SUPPORTS_TIMER) : headers;
+    const all = this.usage.keepAlive ? [...headers, SUPPORTS_TIMER] : headers;
     if (!dialog) done?.({ status: 481 });
     else this.usage.owner.stack.send(dialog.request(method, all, content), this.concluding(method, done));
   }

@@ -1,4 +1,5 @@
 // A call that we make: the INVITE, its responses from however many forks, PRACK, ACK and CANCEL.
+import { NONE, plus } from "../../../base/lists.js";
 import { detached } from "../../../base/octets.js";
 import { CAUSE } from "../../isup/wire/causes.js";
 import { ALLOW, hasOption, type Outgoing, reasonHeader, reasonOf } from "../fields.js";
@@ -50,7 +51,6 @@ interface Fork {
 
 const MAX_FORKS = 16;
 const MAX_PRACKS = 3;
-const NONE: readonly never[] = [];
 
 export class Uac extends InviteUsage<CallerState, CallerEvents, UacUser> implements CallerActions {
   readonly callId: string;
@@ -222,7 +222,7 @@ export class Uac extends InviteUsage<CallerState, CallerEvents, UacUser> impleme
     );
     dialog.learn(response);
     const fork = { tag: detached(tag), dialog, firstRseq: undefined, rseq: undefined, ack: undefined };
-    this.forks = this.forks.concat(fork);
+    this.forks = plus(this.forks, fork);
     return fork;
   }
 

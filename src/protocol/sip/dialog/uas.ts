@@ -1,4 +1,5 @@
 // A call that a SIP peer made: provisional responses, reliable or not (RFC 3262), and the final one.
+import { NONE, plus } from "../../../base/lists.js";
 import { detached } from "../../../base/octets.js";
 import { CAUSE } from "../../isup/wire/causes.js";
 import { ALLOW, expiresMsOf, hasOption, reasonHeader, reasonOf } from "../fields.js";
@@ -24,7 +25,6 @@ import type { UsageOwner, UsageUser } from "./users.js";
 
 /** RFC 3261, 13.3.1.1: a proxy may cancel a call of which it hears nothing. Within each minute, then. */
 const PROGRESS_MS = 59_000;
-const NO_STEPS: readonly Step[] = [];
 
 /** 12.1.1: whether the Contact of our responses must be a SIPS URI. */
 function asksForSips({ uri, headers }: SipMessage): boolean {
@@ -45,7 +45,7 @@ export class Uas extends InviteUsage<CalleeState, CalleeEvents> implements Calle
   private rseq: number;
   /** The step whose response waits for its PRACK or ACK. */
   private unconfirmedStep: Step | undefined;
-  private deferred: readonly Step[] = NO_STEPS;
+  private deferred: readonly Step[] = NONE;
   /** What is sent when a minute has passed without news. None while it would have to bring an offer. */
   private reminder: Reply | undefined;
 
@@ -59,9 +59,8 @@ export class Uas extends InviteUsage<CalleeState, CalleeEvents> implements Calle
     this.rseq = owner.stack.environment.random(2 ** 30);
     this.requires100rel = hasOption(message, "require", "100rel");
     this.supports100rel = this.requires100rel || hasOption(message, "supported", "100rel");
-    this.headers = headerValues(message.headers, "record-route")
-      .map((value): Headers[number] => ["Record-Route", detached(value)])
-      .concat(headers);
+    const routes = headerValues(message.headers, "record-route");
+    this.headers = [...routes.map((value): Headers[number] => ["Record-Route", detached(value)]), ...headers];
     this.dialog = new Dialog(
       owner.stack,
       {
@@ -168,7 +167,7 @@ export class Uas extends InviteUsage<CalleeState, CalleeEvents> implements Calle
   }
 
   defer(step: Step): void {
-    this.deferred = this.deferred.concat(step);
+    this.deferred = plus(this.deferred, step);
   }
 
   takePrack(request: Incoming): void {
@@ -231,7 +230,7 @@ export class Uas extends InviteUsage<CalleeState, CalleeEvents> implements Calle
     if (this.unconfirmedStep) this.settle(this.unconfirmedStep, { status });
     this.unconfirmedStep = undefined;
     const { deferred } = this;
-    this.deferred = NO_STEPS;
+    this.deferred = NONE;
     for (const step of deferred) this.fire(step.event as "turn", step);
   }
 }

@@ -1,5 +1,7 @@
 // What the caller's and the callee's side of a SIP call share: the requests within the dialog.
+
 import { afterEvent, type Timer } from "../../../base/clock.js";
+import { minus, NONE, plus } from "../../../base/lists.js";
 import { Machine } from "../../../base/machine.js";
 import { CAUSE } from "../../isup/wire/causes.js";
 import { ALLOW, reasonHeader, reasonOf } from "../fields.js";
@@ -62,8 +64,6 @@ export interface UsageData {
 const send = (request: Incoming, { status, headers, content }: Reply): void =>
   request.respond(status, headers, content);
 
-const NO_WAITS: UsageData["waits"] = [];
-
 export abstract class InviteUsage<State extends string, Events, User extends UsageUser = UsageUser>
   extends Machine<State, SharedEvents & Events>
   implements Usage, SharedActions, ChangesUser, RequestsUser
@@ -106,7 +106,7 @@ export abstract class InviteUsage<State extends string, Events, User extends Usa
       contact,
       ending: undefined,
       acceptedCseq: undefined,
-      waits: NO_WAITS,
+      waits: NONE,
       keyPresses: undefined,
       lastId: 0,
     };
@@ -195,10 +195,7 @@ export abstract class InviteUsage<State extends string, Events, User extends Usa
   settle(step: Step | Change | Pause, result: Result): void {
     const { recipient, data, dialog } = this;
     if (step.ref !== undefined) {
-      data.waits =
-        data.waits.length === 1 && data.waits[0] === step
-          ? NO_WAITS
-          : data.waits.filter((one) => one !== step);
+      data.waits = minus(data.waits, step);
       if (data.waits.length === 0) this.recipient = undefined;
       afterEvent(() => recipient?.sipResult?.(step.ref, result));
     }
@@ -414,7 +411,7 @@ export abstract class InviteUsage<State extends string, Events, User extends Usa
   protected await<Wait extends Step | Change | Pause = Change>(wait: Wait): Wait {
     if (wait.ref === undefined) return wait;
     this.recipient ??= this.user ?? this.formerUser?.deref();
-    this.data.waits = this.data.waits.concat(wait);
+    this.data.waits = plus(this.data.waits, wait);
     return wait;
   }
 

@@ -17,6 +17,7 @@ export interface InviteDigests {
 /** The user part, without what two paths to one number may spell differently. */
 function numberIn(uri: string): string {
   const user = /^(?:tel:|sips?:(?=.*@))([^@;]*)/i.exec(uri)?.[1] ?? "";
+  if (/^\+?\d*$/.test(user)) return user;
   return user
     .replace(/%([\da-f]{2})/gi, (_, code) => String.fromCharCode(Number.parseInt(code, 16)))
     .replace(/[-.()]/g, "");

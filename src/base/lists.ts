@@ -1,4 +1,4 @@
-// The lists of a call are replaced and never changed, so that each is no larger than its content.
+// The lists that a call keeps are replaced and never changed, so that each is no larger than its content.
 // Most are empty most of the time, and then all are this one.
 export const NONE: readonly never[] = [];
 
