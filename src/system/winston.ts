@@ -70,7 +70,8 @@ export function createLogger({ level, format }: LogOptions, output: Writable): C
   // winston formats an entry before it looks at the level.
   const at = (severity: LogOptions["level"]): Logger["info"] => {
     if (!logger.isLevelEnabled(severity)) return () => {};
-    const isUrgent = severity === "warn" || severity === "error";
+    // Whoever asks for the debug level is hunting a fault, and needs the last lines before a kill.
+    const isUrgent = severity === "warn" || severity === "error" || level === "debug";
     return (message, fields) => {
       const entry = { at: Date.now(), level: severity, message, fields: Object.assign({}, fields) };
       lines.defer(() => write(entry), isUrgent);

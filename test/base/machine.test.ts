@@ -21,11 +21,25 @@ class Lamp extends Machine {
     super(table, "off", clock);
   }
 
-  light = () => this.did.push("light");
-  darken = () => this.did.push("darken");
-  wait = () => this.startTimer("Toff", 1000);
-  pressAgain = () => this.fire("press");
-  fail = () => JSON.parse("?");
+  light() {
+    this.did.push("light");
+  }
+
+  darken() {
+    this.did.push("darken");
+  }
+
+  wait() {
+    this.startTimer("Toff", 1000);
+  }
+
+  pressAgain() {
+    this.fire("press");
+  }
+
+  fail() {
+    JSON.parse("?");
+  }
 }
 
 test("an event that an action causes waits for the other actions, even if one throws", () => {
