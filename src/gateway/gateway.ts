@@ -225,7 +225,7 @@ export class Node implements Switch, TrunkUser, Gateway {
     this.media.loop(cic, looped);
   }
 
-  unheard(message: Uint8Array | SipMessage): void {
+  unmatched(message: Uint8Array | SipMessage): void {
     reportUnmatched(this, message);
   }
 

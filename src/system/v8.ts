@@ -1,9 +1,12 @@
 // V8's flags for a process that is ours alone. They change between versions, so only those that were measured get any.
 import { setFlagsFromString } from "node:v8";
 
-/** By Node's major version: how much a function must run before it is compiled, while warming up and by default. */
-const THRESHOLDS: Record<string, Record<string, [eager: number, usual: number]>> = {
-  20: { "interrupt-budget": [2000, 67_584] },
+/**
+ * By Node's major version: how much a function must run before it is compiled, while warming up and afterwards.
+ * Node 20's own 67,584 leaves what runs once a call uncompiled for many thousands of calls.
+ */
+const THRESHOLDS: Record<string, Record<string, [eager: number, lasting: number]>> = {
+  20: { "interrupt-budget": [2000, 4000] },
   24: {
     "invocation-count-for-maglev": [20, 400],
     "invocation-count-for-turbofan": [100, 3000],

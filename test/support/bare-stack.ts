@@ -31,14 +31,14 @@ export function request(
 export async function bareStack(options = {}) {
   const world = Object.assign(new World(seeded(1)), { delay: () => 1 });
   const { clock } = world;
-  const seen = { requests: [], unheard: [], dropped: [], closed: [], accepted: [], udp: [] };
+  const seen = { requests: [], unmatched: [], dropped: [], closed: [], accepted: [], udp: [] };
   const user = {
     admits: (address) => address === PEER.address,
     request(incoming) {
       seen.requests.push(incoming);
       if (incoming.message.method !== "INVITE") incoming.respond(200);
     },
-    unheard: ({ body }) => seen.unheard.push(Buffer.from(body).toString()),
+    unmatched: ({ body }) => seen.unmatched.push(Buffer.from(body).toString()),
     dropped: (_why, _from, problem) => seen.dropped.push(problem),
     closed: (flow) => seen.closed.push(flow),
   };

@@ -19,7 +19,7 @@ export async function sipWire() {
   const world = new World(seeded(1));
   const { clock } = world;
   const start = clock.now();
-  const wire = { clock, sent: [], heard: [], ended: [], unheard: [], invites: [] };
+  const wire = { clock, sent: [], heard: [], ended: [], unmatched: [], invites: [] };
   const user = {
     sipReceived: (message) => wire.heard.push(message.method ?? message.status) && { status: 200 },
     sipProgress: (message) => user.sipReceived(message),
@@ -30,8 +30,8 @@ export async function sipWire() {
   const local = { address: "127.0.0.2", port: 5060 };
   const agentUser = {
     admits: () => true,
-    dropped: (_why, _from, problem) => wire.unheard.push(problem),
-    unheard: (message) => wire.unheard.push(message.method ?? message.status),
+    dropped: (_why, _from, problem) => wire.unmatched.push(problem),
+    unmatched: (message) => wire.unmatched.push(message.method ?? message.status),
     sent: (octets) => wire.sent.push({ ms: clock.now() - start, ...parseSip(octets) }),
     invite: (request) => wire.invites.push(wire.onInvite(request)),
   };

@@ -1,8 +1,9 @@
 // The tariffs that a rating server holds, in the time mode. It hears of a tariff before the call takes it,
 // so where the call then does not, the server is told again of the one in force.
+
+import { type Adaptation, adapt, resend } from "../../tariff/meter/adapt.js";
 import { Meter, type MeterEvent } from "../../tariff/meter/meter.js";
 import { planOf } from "../../tariff/meter/plan.js";
-import { restate, retell, type Telling } from "../../tariff/meter/retell.js";
 import { withIndicators } from "../../tariff/model/compose.js";
 import { type Format, holderOf, isTariff, kindOf, originationOf } from "../../tariff/model/inspect.js";
 import type { ChargingMessage, Crgt, TariffMessage } from "../../tariff/model/messages.js";
@@ -115,12 +116,12 @@ export class ServerTariffs {
     return Math.max(toldAt, this.answeredAt) + DOUBT_MS;
   }
 
-  private telling(side: Telling["side"], now: number): Telling {
+  private adaptation(side: Adaptation["side"], now: number): Adaptation {
     return { side, near: this.near, far: this.far, heldAt: now, now, notes: [] };
   }
 
   private take({ message, side = "isup", at }: MessageEvent, given: MessageEvent): void {
-    const told = retell(message, this.telling(side, at)) as TariffMessage[];
+    const told = adapt(message, this.adaptation(side, at)) as TariffMessage[];
     this.isBilled ||= isTariff(given.message) && !isAdvice(given, this.settings);
     if (!this.isBilled) return;
     const origin = message.crgt?.originationIdentification;
@@ -178,7 +179,7 @@ export class ServerTariffs {
       for (const side of SIDES) this.far.apply({ type: "message", at: now, message: offer.message, side });
     }
     const [isup = [], sip = []] = SIDES.map((side) =>
-      restate(origin, { ...this.telling(side, now), doubtful: true }),
+      resend(origin, { ...this.adaptation(side, now), doubtful: true }),
     );
     for (const one of this.near.standingAt(now, "sip", origin)?.current ? sip : isup)
       this.untold.push({ message: withoutRestart(one), isCorrection: true });

@@ -95,7 +95,7 @@ export class CircuitTrunk implements Trunk {
         },
         isDraining: () => user.isDraining,
         loop: (cic, looped) => user.loop(cic, looped),
-        unheard: (message) => user.unheard(message),
+        unmatched: (message) => user.unmatched(message),
         dropped,
       },
       peerLog,

@@ -25,7 +25,7 @@ export interface TrunkUser {
   /** For a continuity check, the circuit is to send back what it receives; or no longer. */
   loop(cic: number, looped: boolean): void;
   /** A message that no call has seen, and that may hold a tariff. */
-  unheard(message: Uint8Array | SipMessage): void;
+  unmatched(message: Uint8Array | SipMessage): void;
   dropped(why: string): void;
 }
 

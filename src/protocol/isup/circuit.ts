@@ -43,7 +43,7 @@ export interface CircuitOwner {
   retry(user: CircuitUser): void;
   loop(circuit: Circuit, looped: boolean): void;
   incoming(circuit: Circuit, iam: Received): void;
-  unheard(message: Uint8Array): void;
+  unmatched(message: Uint8Array): void;
 }
 
 export class Circuit extends Machine<CircuitState, CircuitEvents> implements CircuitActions {
@@ -162,12 +162,12 @@ export class Circuit extends Machine<CircuitState, CircuitEvents> implements Cir
 
   keep({ octets }: Received): void {
     this.owner.logger.warn("dual seizure: the circuit is ours", { cic: this.cic });
-    this.owner.unheard(octets);
+    this.owner.unmatched(octets);
   }
 
   ignoreIam({ octets }: Received): void {
     this.owner.logger.warn(`ignored an IAM on a circuit that is ${this.state}`, { cic: this.cic });
-    this.owner.unheard(octets);
+    this.owner.unmatched(octets);
   }
 
   pass(received: Received): void {
@@ -177,11 +177,11 @@ export class Circuit extends Machine<CircuitState, CircuitEvents> implements Cir
 
   passOver({ octets, message }: Received): void {
     this.owner.logger.warn(`${message.type} on a circuit with no call`, { cic: this.cic });
-    this.owner.unheard(octets);
+    this.owner.unmatched(octets);
   }
 
   passOverUnreadable(octets: Uint8Array): void {
-    this.owner.unheard(octets);
+    this.owner.unmatched(octets);
   }
 
   passUnreadable(octets: Uint8Array): void {

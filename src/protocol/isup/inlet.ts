@@ -34,7 +34,7 @@ export interface TrunkUser {
   /** For a continuity check, the circuit is to send back what it receives; or no longer. */
   loop?(cic: number, looped: boolean): void;
   /** A message that no call has seen. */
-  unheard?(message: Uint8Array): void;
+  unmatched?(message: Uint8Array): void;
   dropped?(why: string): void;
 }
 
@@ -96,7 +96,7 @@ export class Inlet {
     circuit.blockOwn("forgotten");
     if (this.user.isDraining?.()) return true;
     this.drop(octets, "it is an IAM on a circuit that we have blocked");
-    this.owner.unheard(octets);
+    this.owner.unmatched(octets);
     return false;
   }
 
@@ -111,7 +111,7 @@ export class Inlet {
     if (notify) this.owner.transmit(confusion(circuit.cic, verdict));
     if (action === "discardParameter") return;
     this.user.dropped?.("isup-unknown");
-    this.owner.unheard(octets);
+    this.owner.unmatched(octets);
     if (action !== "release") return;
     // An IAM that loses a dual seizure, or is out of place, is not the call that is on the circuit.
     if (typeOf(octets) !== "IAM" || circuit.state === "idle") circuit.releaseAsIncompatible(verdict);
@@ -129,7 +129,7 @@ export class Inlet {
   private unequipped(octets: Uint8Array, type: IsupType | undefined): void {
     this.user.dropped?.("isup-stranger");
     this.drop(octets, "it is for no circuit of ours");
-    this.owner.unheard(octets);
+    this.owner.unmatched(octets);
     if (type && REQUESTS.includes(type)) this.owner.transmit(plain(cicOf(octets), "UCIC"));
   }
 

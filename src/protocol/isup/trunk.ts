@@ -153,8 +153,8 @@ export class Trunk implements CircuitOwner {
     this.user.incoming(circuit, octets, message);
   }
 
-  unheard(message: Uint8Array): void {
-    this.user.unheard?.(message);
+  unmatched(message: Uint8Array): void {
+    this.user.unmatched?.(message);
   }
 
   changed(circuit: Circuit): void {

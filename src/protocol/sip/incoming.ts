@@ -5,7 +5,7 @@ import type { SipContent, SipMessage } from "./wire/message.js";
 
 export interface IncomingOwner {
   token(): string;
-  unheard(message: SipMessage): void;
+  unmatched(message: SipMessage): void;
 }
 
 export interface Responder {
@@ -59,6 +59,6 @@ export class Incoming {
   /** Responds to a request that no call has seen, and reports its body. */
   refuse(status: number, headers?: Headers): void {
     this.respond(status, headers);
-    this.owner.unheard(this.message);
+    this.owner.unmatched(this.message);
   }
 }

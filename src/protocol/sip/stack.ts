@@ -19,7 +19,7 @@ import { retransmissionKey } from "./wire/retransmission.js";
 export interface StackUser extends Pick<SocketUser, "admits" | "dropped" | "sent"> {
   request(request: Incoming): void;
   /** A message with a body, which no call has seen. */
-  unheard?(message: SipMessage): void;
+  unmatched?(message: SipMessage): void;
   received?(octets: Buffer, from: Flow): void;
   /** An open TCP or TLS connection is lost. The peer may well open another. */
   closed?(flow: Flow): void;
@@ -76,7 +76,7 @@ export class SipStack {
       {
         transmit: (octets, to) => this.sockets.send(octets, to),
         request: (request) => user.request(request),
-        unheard: (message) => this.unheard(message),
+        unmatched: (message) => this.unmatched(message),
       },
       environment,
     );
@@ -120,8 +120,8 @@ export class SipStack {
     return `<sip:${this.sentByOn(flow)}${flow.transport === "udp" ? "" : `;transport=${flow.transport}`}>`;
   }
 
-  unheard(message: SipMessage): void {
-    if (message.body.length > 0) this.user.unheard?.(message);
+  unmatched(message: SipMessage): void {
+    if (message.body.length > 0) this.user.unmatched?.(message);
   }
 
   isConnected(flow: Flow): boolean {
@@ -217,7 +217,7 @@ export class SipStack {
     const [key, now] = [strayKeyOf(message), this.environment.clock.now()];
     const last = this.strays.get(key);
     this.strays.set(key, now);
-    if (last === undefined || Math.abs(now - last) > TIMEOUT_MS) this.unheard(message);
+    if (last === undefined || Math.abs(now - last) > TIMEOUT_MS) this.unmatched(message);
   }
 
   private receive(octets: Buffer, source: Flow, framing: Fault | undefined): void {

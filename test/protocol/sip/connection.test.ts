@@ -42,18 +42,18 @@ describe.each([
     [505, { line: "INFO sip:1@a.test SIP/3.0", body }, 1],
     [513, { body: body.repeat(20_000) }, 1],
   ])("after a %i whose end is known, the next message is taken (%#)", async (status, more, reports) => {
-    const { peer, unheard } = await exchange(info(1, more) + info(2));
-    expect([statuses(peer.text), unheard.length, peer.isOpen]).toEqual([[status, 200], reports, true]);
+    const { peer, unmatched } = await exchange(info(1, more) + info(2));
+    expect([statuses(peer.text), unmatched.length, peer.isOpen]).toEqual([[status, 200], reports, true]);
   });
 
   test.each([[null], [-8], ["eight"], [[8, 2]], [99]])(
     "a Content-Length of %j gets 400, and ends the connection",
     async (length) => {
-      const { peer, unheard, requests, clock, closed } = await exchange(
+      const { peer, unmatched, requests, clock, closed } = await exchange(
         info(1, { body, "Content-Length": length }),
       );
       await clock.run(10_000);
-      expect([statuses(peer.text), unheard, requests, peer.isOpen, closed.length]).toEqual([
+      expect([statuses(peer.text), unmatched, requests, peer.isOpen, closed.length]).toEqual([
         [400],
         [body],
         [],

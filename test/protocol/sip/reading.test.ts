@@ -35,10 +35,10 @@ test.each([
   [505, { line: "INFO sip:1@a.test SIP/7.0" }],
   [513, { "Call-ID": "c".repeat(5000) }],
 ])("%i for request %#, alike for each copy, and its body is reported once", async (status, more) => {
-  const { send, udp, requests, unheard } = await bareStack();
+  const { send, udp, requests, unmatched } = await bareStack();
   const text = request("INFO", { body, ...more });
   await send(text, text);
-  expect([statuses(udp), udp[1], requests, unheard]).toEqual([[status, status], udp[0], [], [body]]);
+  expect([statuses(udp), udp[1], requests, unmatched]).toEqual([[status, status], udp[0], [], [body]]);
   expect(udp[0]).toMatch(/^Warning: 399 \S+ "[^"]+"\r$/m);
 });
 
@@ -66,9 +66,9 @@ test.each([
   request("INFO", { body, line: "SIP/2.0 200 OK", "Content-Length": 99 }),
   request("INFO", { body, line: "SIP/2.0 200 OK" }),
 ])("message %# is never answered, and its body is reported once", async (text) => {
-  const { send, udp, unheard, requests } = await bareStack();
+  const { send, udp, unmatched, requests } = await bareStack();
   await send(text, text);
-  expect([udp, requests, unheard]).toEqual([[], [], [body]]);
+  expect([udp, requests, unmatched]).toEqual([[], [], [body]]);
 });
 
 test("a whole and a damaged copy get the same answer, in either order", async () => {

@@ -78,7 +78,7 @@ export class IsupCaller extends IsupLeg implements CallerLeg, OverlapUser {
   refuse({ cause }: Refusal): object {
     const link = this.link as IncomingLink;
     link.refuse(cause);
-    this.node.unheard((this.arrival as Arrival).octets);
+    this.node.unmatched((this.arrival as Arrival).octets);
     return { cic: this.cic, sipICallId: link.callId };
   }
 

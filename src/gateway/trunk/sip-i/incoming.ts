@@ -48,12 +48,12 @@ export class IncomingSipILink extends SipILink implements IncomingLink {
   begin(invite: SipMessage, body: IsupBody): void {
     const rest = body.carried.slice(1);
     if (!this.inlet) {
-      for (const { octets } of [...rest, ...body.problems]) if (octets) this.trunk.user.unheard(octets);
+      for (const { octets } of [...rest, ...body.problems]) if (octets) this.trunk.user.unmatched(octets);
       return;
     }
     for (const usable of this.inlet.take(invite, body, ["IAM"])) {
       if (usable.message.type !== "IAM") this.hand(invite, usable);
-      else if (rest.includes(usable)) this.trunk.user.unheard(usable.octets);
+      else if (rest.includes(usable)) this.trunk.user.unmatched(usable.octets);
     }
   }
 

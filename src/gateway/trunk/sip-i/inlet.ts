@@ -46,7 +46,7 @@ export class Inlet {
     if ((carried.length === 0 && problems.length === 0 && !hasSci) || this.isRepeat(sip, body)) return [];
     if (hasSci) {
       this.leg.call.warn("a SIP-I peer sent sci+xml, which is not taken from that side");
-      this.node.unheard(sip);
+      this.node.unmatched(sip);
     }
     for (const { why, octets, isForeign } of problems) {
       this.node.dropped("isup-malformed");
@@ -54,7 +54,7 @@ export class Inlet {
         `dropped an ISUP body: ${why}`,
         octets && { octets: toHex(octets.subarray(2, 300)) },
       );
-      if (octets && isForeign) this.node.unheard(octets);
+      if (octets && isForeign) this.node.unmatched(octets);
       else if (octets) this.leg.isupReceived(octets, undefined);
     }
     return carried.filter((one): one is Usable => this.admits(one, expected));
@@ -71,7 +71,7 @@ export class Inlet {
     const type = message?.type;
     if (type && !expected.includes(type) && (isSupervised(type) || MISPLACED.includes(type))) {
       this.leg.call.warn(`dropped an ISUP message: ${type} has no place in this SIP message`);
-      this.node.unheard(octets);
+      this.node.unmatched(octets);
       return false;
     }
     if (verdict) this.obey(octets, verdict);
@@ -91,7 +91,7 @@ export class Inlet {
     if (verdict.notify && isInstructed(octets)) this.link.send(confusion(0, verdict));
     if (action === "discardParameter") return;
     this.node.dropped("isup-unknown");
-    this.node.unheard(octets);
+    this.node.unmatched(octets);
     if (action === "release") this.leg.isupFailed(cause);
   }
 }

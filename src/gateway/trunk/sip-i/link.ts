@@ -23,7 +23,7 @@ export interface SipIOwner extends SipOwner {
   /** The links whose REL waits its turn. */
   readonly releasing: Set<IsupLink>;
   /** For a SIP message that no call has taken. */
-  unheard(message: SipMessage): void;
+  unmatched(message: SipMessage): void;
 }
 
 /** One of our ISUP messages is on its way in this SIP message. */
@@ -125,13 +125,13 @@ export abstract class SipILink
     const body = readBody(request);
     const problem = problemOf(request, body);
     // The sender of a request that fails takes none of it for delivered.
-    if (problem) for (const { octets } of body.carried.splice(0)) this.trunk.user.unheard(octets);
+    if (problem) for (const { octets } of body.carried.splice(0)) this.trunk.user.unmatched(octets);
     this.deliver(request, body);
     return problem ? refusalOf(problem) : OK;
   }
 
   sipIgnored(message: SipMessage): void {
-    this.trunk.unheard(message);
+    this.trunk.unmatched(message);
   }
 
   sipRefresh(request: SipMessage, id: number): Reply | undefined {
@@ -287,7 +287,7 @@ export abstract class SipILink
       return;
     }
     // Neither has a place for a tariff, but one that is there must not vanish unreported.
-    if (optionalOf(message, APP)) this.trunk.user.unheard(octets);
+    if (optionalOf(message, APP)) this.trunk.user.unmatched(octets);
     if (message.type === "RLC") return;
     if (sip.method === "BYE" || sip.method === "CANCEL" || (sip.status ?? 0) >= 300)
       this.data.theirRel = message;

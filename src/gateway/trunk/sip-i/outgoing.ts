@@ -125,7 +125,7 @@ export class OutgoingSipILink extends SipILink implements HuntingUser {
     // A tariff from before the answer would mean something else after it: its set-up charge, for one.
     for (const { octets } of this.inlet.take(message, readBody(message))) {
       this.warn(`dropped an ISUP message: the answer has overtaken this ${typeOf(octets)}`);
-      this.trunk.user.unheard(octets);
+      this.trunk.user.unmatched(octets);
     }
   }
 

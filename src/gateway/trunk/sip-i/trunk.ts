@@ -38,10 +38,10 @@ export class SipITrunk extends PeerTrunk implements SipIOwner {
     return new IsupCallee(this.user, new OutgoingSipILink(this));
   }
 
-  unheard(message: SipMessage): void {
+  unmatched(message: SipMessage): void {
     const { carried, problems } = readBody(message);
-    for (const { octets } of [...carried, ...problems]) if (octets) this.user.unheard(octets);
-    if (mayHoldSci(message)) this.user.unheard(message);
+    for (const { octets } of [...carried, ...problems]) if (octets) this.user.unmatched(octets);
+    if (mayHoldSci(message)) this.user.unmatched(message);
   }
 
   protected invited(invite: Incoming): void {
@@ -83,7 +83,7 @@ export class SipITrunk extends PeerTrunk implements SipIOwner {
   private release(invite: Incoming, takesIsup: boolean, cause: number, diagnostics?: number[]): void {
     const content = isupPart(rel(0, cause, diagnostics), this.settings.isup);
     invite.respond(this.user.causes.statusOf(cause), reasonHeader(cause), takesIsup ? content : undefined);
-    this.unheard(invite.message);
+    this.unmatched(invite.message);
     this.user.refused("isup", cause, { sipICallId: invite.fields.callId });
   }
 }

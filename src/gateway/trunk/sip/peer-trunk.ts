@@ -45,7 +45,7 @@ export abstract class PeerTrunk implements Trunk, SipOwner {
         received: (_octets, from) => this.peers.heard(from),
         invite: (request) => this.invited(request),
         isReady: (options) => user.isReadyFor(this, isGatewaysPing(options)),
-        unheard: (message) => this.unheard(message),
+        unmatched: (message) => this.unmatched(message),
         extensions: ["precondition"],
         keepAlive: settings,
         portsAt: (address) => settings.peers.flatMap((peer) => (peer.address === address ? peer.port : [])),
@@ -62,7 +62,7 @@ export abstract class PeerTrunk implements Trunk, SipOwner {
   abstract readonly owesRelease: boolean;
   abstract originate(): Leg | Refusal;
   /** For a SIP message that no call has taken. */
-  abstract unheard(message: SipMessage): void;
+  abstract unmatched(message: SipMessage): void;
   protected abstract invited(invite: Incoming): void;
 
   /** A dialog outlives its call while a peer leaves a BYE unanswered. */

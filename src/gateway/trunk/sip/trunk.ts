@@ -19,8 +19,8 @@ export class SipTrunk extends PeerTrunk {
     return new SipCallee(this);
   }
 
-  unheard(message: SipMessage): void {
-    if (mayHoldSci(message)) this.user.unheard(message);
+  unmatched(message: SipMessage): void {
+    if (mayHoldSci(message)) this.user.unmatched(message);
   }
 
   protected invited(invite: Incoming): void {

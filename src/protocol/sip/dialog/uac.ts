@@ -177,7 +177,7 @@ export class Uac extends InviteUsage<CallerState, CallerEvents, UacUser> impleme
     if (fork?.ack) this.owner.stack.sendAlone(fork.ack);
     else if (fork && fork.ack === undefined) {
       this.owner.stack.send(this.sendAck(response, fork).request("BYE"), () => {});
-      this.owner.stack.unheard(response);
+      this.owner.stack.unmatched(response);
     }
   }
 

@@ -394,13 +394,13 @@ export abstract class InviteUsage<State extends string, Events, User extends Usa
   }
 
   pass(message: SipMessage): ReturnType<UsageUser["sipReceived"]> | undefined {
-    if (!this.user) this.owner.stack.unheard(message);
+    if (!this.user) this.owner.stack.unmatched(message);
     return this.user?.sipReceived(message);
   }
 
   protected ignore(message: SipMessage): void {
     if (this.user?.sipIgnored) this.user.sipIgnored(message);
-    else this.owner.stack.unheard(message);
+    else this.owner.stack.unmatched(message);
   }
 
   protected leaveUser(): void {

@@ -13,7 +13,7 @@ export interface ServersUser {
   transmit(octets: Buffer, to: Flow): void;
   /** Every new request but a CANCEL, and every ACK but that of a failure. */
   request(request: Incoming): void;
-  unheard(message: SipMessage): void;
+  unmatched(message: SipMessage): void;
 }
 
 const MAX_RINGING = 16_384;
@@ -69,7 +69,7 @@ export class Servers implements ServerOwner, IncomingOwner {
       return;
     }
     if (known instanceof InviteServer && known.state !== "accepted") {
-      if (known.state === "completed") this.user.unheard(message);
+      if (known.state === "completed") this.user.unmatched(message);
       known.acknowledged();
       return;
     }
@@ -104,8 +104,8 @@ export class Servers implements ServerOwner, IncomingOwner {
     return this.environment.token();
   }
 
-  unheard(message: SipMessage): void {
-    this.user.unheard(message);
+  unmatched(message: SipMessage): void {
+    this.user.unmatched(message);
   }
 
   transmit(octets: Buffer, to: Flow): void {
@@ -163,7 +163,7 @@ export class Servers implements ServerOwner, IncomingOwner {
     if (invite?.request?.onCancel) invite.request.onCancel(request);
     else {
       request.respond(invite ? 200 : 481, [], undefined, invite?.tag);
-      this.user.unheard(request.message);
+      this.user.unmatched(request.message);
     }
   }
 }

@@ -110,5 +110,5 @@ test("behind a failure, only a 1xx with a new body is reported", async () => {
   wire.respond("INVITE", 183, "", "first");
   wire.respond("INVITE", 486);
   for (const body of ["first", "second", "second"]) wire.respond("INVITE", 183, "", body);
-  expect([wire.heard, wire.unheard]).toEqual([[183, 486], [183]]);
+  expect([wire.heard, wire.unmatched]).toEqual([[183, 486], [183]]);
 });

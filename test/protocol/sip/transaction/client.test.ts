@@ -58,5 +58,5 @@ test("a response with a body that matches nothing is reported", async () => {
   const wire = await answered();
   await wire.clock.run(32_000);
   wire.respond("INVITE", 183, "", "body");
-  expect(wire.unheard).toEqual([183]);
+  expect(wire.unmatched).toEqual([183]);
 });

@@ -94,13 +94,13 @@ test("a copy on another transport is the same transaction, and is answered there
 });
 
 test("the ACK of our INVITE's failure has its Route, and another fork's failure is reported once", async () => {
-  const { ask, send, udp, unheard } = await bareStack();
+  const { ask, send, udp, unmatched } = await bareStack();
   const { told } = ask("INVITE", { transport: "udp" }, { headers: [["Route", "<sip:p.test;lr>"]] });
   await send();
   const first = responseTo(udp[0], 486, { body: "first" });
   const second = responseTo(udp[0], 603, { body: "second" });
   await send(first, first, second, second);
-  expect([told, unheard]).toEqual([[486], ["second"]]);
+  expect([told, unmatched]).toEqual([[486], ["second"]]);
   expect(udp[1]).toMatch(/^ACK .*\r\nRoute: <sip:p.test;lr>\r\n/s);
 });
 
