@@ -2,8 +2,9 @@ import { dirname, resolve } from "node:path";
 import { messageOf } from "../base/error.js";
 import { checkConfig } from "../gateway/config/config.js";
 import { checkTlsFiles } from "../gateway/config/sip-stack.js";
-import { type GatewayConfig, type SipIGatewayConfig, startGateway } from "../gateway/index.js";
+import type { GatewayConfig, SipIGatewayConfig } from "../gateway/index.js";
 import { createLogger } from "../gateway/service.js";
+import { startOwnGateway } from "../gateway/start.js";
 import { warmUp } from "../gateway/warm-up.js";
 import { type Command, EXIT, print, printJson, SWITCH, UsageError, VALUE } from "./command.js";
 import { readYaml } from "./input/yaml.js";
@@ -63,7 +64,7 @@ Example:
     const warming = flags["no-warm-up"] ? undefined : warmUp("sipI" in config ? "sipI" : "circuits", log);
     const starting = Promise.resolve(warming)
       .catch((error) => logger.warn(`the warm-up failed, so the first calls cost more: ${messageOf(error)}`))
-      .then(() => startGateway(config));
+      .then(() => startOwnGateway(config));
     let signals = 0;
     await new Promise<void>((stopped, failed) => {
       starting.catch(failed);

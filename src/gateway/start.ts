@@ -11,7 +11,7 @@ export async function startGateway(
   hooks: GatewayHooks = {},
 ): Promise<Gateway> {
   preloadReaders();
-  const node = await openGateway(config, hooks, { ...system, clock: new ListClock() });
+  const node = await openGateway(config, hooks, system);
   return {
     get status() {
       return node.status;
@@ -21,4 +21,10 @@ export async function startGateway(
     reset: (circuits) => node.reset(circuits),
     stop: (drainMs) => node.stop(drainMs),
   };
+}
+
+/** For a process that is ours alone. A host's gateway keeps Node's own timers, which the host may fake. */
+export function startOwnGateway(config: GatewayConfig | SipIGatewayConfig): Promise<Gateway> {
+  preloadReaders();
+  return openGateway(config, {}, { ...system, clock: new ListClock() });
 }

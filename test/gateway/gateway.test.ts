@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { connect, createServer } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
-import { describe, expect, onTestFinished, test } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { addTariffs } from "../../src/host/embed/index.js";
 import { header, headerValues } from "../../src/protocol/sip/wire/headers.js";
 import { tagOf } from "../../src/protocol/sip/wire/message.js";
@@ -315,6 +315,15 @@ describe("operation", () => {
       ready: true,
       calls: 1,
     });
+  });
+
+  test("a host that speeds Node's timers up governs the gateway's", async () => {
+    const real = setTimeout;
+    vi.stubGlobal("setTimeout", (act, ms, ...rest) => real(act, ms === 600_000 ? 50 : ms, ...rest));
+    onTestFinished(() => vi.unstubAllGlobals());
+    const { fromSip } = await lab((config) => Object.assign(config, { limits: { callMs: 600_000 } }));
+    const { service } = await fromSip();
+    expect(await service.ended.take("REL")).toBe(102);
   });
 
   test("past its limit it refuses with 503 and cause 42, and keeps the calls that it has", async () => {

@@ -53,7 +53,9 @@ test("each reason to refuse has a scenario", () => {
     "out-of-order",
     "released",
   ];
-  const declared = /type OutcomeReason =([^;]+);/.exec(callSource)[1].match(/[\w-]+(?=")/g);
+  const declared = /type OutcomeReason =([^;]+);/
+    .exec(callSource.replace(/\/\*.*?\*\//gs, ""))[1]
+    .match(/[\w-]+(?=")/g);
   const shown = scenarios.flatMap(effectsOf).map(({ outcome }) => outcome?.reason);
   expect(declared).toContain("queue-full");
   expect([...RULE_NAMES, ...declared].filter((reason) => !shown.includes(reason)).sort()).toEqual(

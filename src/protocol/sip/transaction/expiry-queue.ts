@@ -67,7 +67,7 @@ export class ExpiryQueue<Value extends Expiring> {
       const now = this.clock.now();
       this.sweep(now);
       const { first, last } = this;
-      if (first && last) this.wait(Math.min(Math.max(first.due - now, SWEEP_MS), last.due - now));
+      if (first && last) this.wait(Math.max(first.due - now, Math.min(SWEEP_MS, last.due - now)));
     });
   }
 }
