@@ -183,3 +183,20 @@ test("a tariff that went in the INVITE is not told again to the fork that answer
   host.sip(sip(200).replace("tag=callee", "tag=other"), isup("ANM"));
   expect(host.toSip.at(-1)[0]).toBe("invite");
 });
+
+test.each([
+  ["spans", "09:00", "09:30", 2000, true],
+  ["ends at", "09:00", "09:15", -2000, false],
+  ["begins at", "09:15", "09:30", 2000, false],
+])(
+  "whether a clock that was set puts a call in doubt that %s its switch-over",
+  (_, from, to, ms, isDoubt) => {
+    const host = Host.ringing("sip");
+    host.isup("APM", crgt([rate(1)], { next: [rate(2)], at: 37 }));
+    host.confirm();
+    host.until(at(from));
+    host.answer().until(at(to));
+    host.handle({ type: "clockSet", ms });
+    expect(host.release() !== undefined).toBe(isDoubt);
+  },
+);

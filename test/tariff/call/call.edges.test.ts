@@ -471,3 +471,50 @@ test("with credit, a START needs none unless the call says so", () => {
   host.isup("APM", start());
   expect([host.of("askCredit"), host.crgas]).toEqual([[], [true]]);
 });
+
+test("a side that clears after the release is not told that the call has drained", () => {
+  const host = Host.answered("isup");
+  host.release();
+  expect(host.handle({ type: "cleared", side: "isup" })).toEqual([]);
+});
+
+test("onRefusal does not release for a tariff that a later one has overtaken", () => {
+  const host = Host.answered("isup", { onRefusal: "release" });
+  for (const cseq of [12, 11]) host.sip(sip("INFO", { cseq, tariffs: [crgt([rate(cseq)])] }));
+  expect([host.outcomes, host.of("release")]).toEqual([["refused stale"], []]);
+});
+
+test("a response is known by its CSeq, whatever method the host gives with it", () => {
+  const answers = (method, cseq) => {
+    const message = { status: 200, method, headers: [["CSeq", cseq]], body: "" };
+    return Host.ringing("isup").handle({ type: "sipReceived", message }).length > 0;
+  };
+  expect([answers("INVITE", "2 PRACK"), answers("PRACK", "1 INVITE")]).toEqual([false, true]);
+});
+
+test("no tariff rides in a message of an unknown type", () => {
+  const host = Host.answered("isup");
+  host.sip(sip("INFO", { cseq: 10, tariffs: [aocrg(5)] }), bytes("0500 f1 00"));
+  expect(host.of("sendIsup").map(({ message }) => message[2])).toEqual([0x09, 0xf1, 0x41]);
+});
+
+test.each([
+  ["one dialog that rings 600 times", () => "b", 400],
+  ["600 other dialogs", (index) => `b${index}`, 200],
+])(
+  "a losing fork's INFO, after %s, has the status for a dialog that is still known or not",
+  (_, tagOf, status) => {
+    const host = Host.ringing("isup");
+    const headersOf = (tag) => [
+      ["CSeq", "1 INVITE"],
+      ["To", `<sip:b.test>;tag=${tag}`],
+    ];
+    for (let index = 0; index < 600; index++)
+      host.handle({
+        type: "sipReceived",
+        message: { status: 180, headers: headersOf(tagOf(index)), body: "" },
+      });
+    host.sip(sip(200).replace("tag=callee", "tag=b"), isup("ANM"));
+    expect(host.info([aocrg(5)], { fromCallee: true })).toBe(status);
+  },
+);

@@ -30,3 +30,7 @@ test("the public entry takes no host's word for what the octets say", () => {
   const event = { type: "isupReceived", message: CUT_SHORT, parsed: parseIsup(ANM) };
   expect(typesOf(newCall().handle(event, 0))).toEqual(["warning"]);
 });
+
+test("an event of an unknown type is refused by name", () => {
+  expect(() => interwork(newCall(), { type: "hangUp" }, 0)).toThrow("the type of a CallEvent");
+});

@@ -1,10 +1,12 @@
 // Small rules of the meter, the caps and the allowance.
 import { expect, test } from "vitest";
 import { cost } from "../../../src/index.js";
+import { originsOf } from "../../../src/tariff/meter/adapt.js";
 import { committedAt, lastPaidMoment } from "../../../src/tariff/meter/allowance.js";
 import { breachesOf } from "../../../src/tariff/meter/caps.js";
 import { Meter } from "../../../src/tariff/meter/meter.js";
 import { meteringOf } from "../../../src/tariff/meter/options.js";
+import { planOf } from "../../../src/tariff/meter/plan.js";
 import { Relay } from "../../../src/tariff/meter/relay.js";
 import { parseDecimal } from "../../../src/tariff/model/money.js";
 import {
@@ -181,4 +183,47 @@ test("a STOP of a tariff that never started leaves a receiver that waits, waitin
 test("a tariff that needs no change is passed on as the same message", () => {
   const tariff = crgt([rate(1)], { next: [rate(2)], at: 40 });
   expect(relayed([0, tariff])[0][0]).toBe(tariff);
+});
+
+test("a tariff that has only a next one is free until its switch-over", () => {
+  const meter = meterOf([
+    [0, crgt(undefined, { next: [rate(2)], at: 40 })],
+    [0, "answer"],
+    [70, "release"],
+  ]);
+  expect(meter.total.total).toBe("0.2");
+});
+
+test("a CRGT with no tariff at all leaves the stored next one", () => {
+  const meter = meterOf([
+    [0, crgt([rate(0)], { next: [rate(2)], at: 40 })],
+    [0, "answer"],
+    [1, crgt()],
+    [70, "release"],
+  ]);
+  expect(meter.total.total).toBe("0.2");
+});
+
+test("a sequence that was joined after its end has no rate", () => {
+  const meter = meterOf([
+    [0, crgt([rate(1)])],
+    [0, "answer"],
+    [20, crgt([rate(2, 10)])],
+  ]);
+  expect(meter.ratesAt(T0 + 30_000).map(({ step }) => step)).toEqual([undefined]);
+});
+
+test("a cyclic tariff without subtariffs has no cycle", () => {
+  expect(planOf(format([], { cyclic: true }), 1000).cyclic).toBe(false);
+});
+
+test("a STOP bears on the operators that it names, and an add-on on no stored tariff", () => {
+  const standings = meterOf([
+    [0, crgt([rate(1)])],
+    [0, crgt([rate(2)], { from: OTHER })],
+  ]).standingsAt(T0, undefined);
+  expect([stop(false, ["0.2.262.3"]), aocrg(5)].map((one) => originsOf(one, standings))).toEqual([
+    [OTHER],
+    [],
+  ]);
 });
