@@ -132,7 +132,8 @@ export class AcrBuilder {
     this.waiting.apply(event);
     // Stopped before it began, a tariff can owe only its attempt charge.
     for (const [index, was] of before.entries()) {
-      const amount = (this.waiting.standingsAt(this.data.now, side)[index] as Standing).lumps - was.lumps;
+      const amount =
+        (this.waiting.standingsAt(this.data.now, side)[index] as Standing).oneOffCharges - was.oneOffCharges;
       if (amount > 0n) this.data.attempts.push({ crgt: wholeTariff({ ...was, next: undefined }), amount });
     }
   }

@@ -64,6 +64,8 @@ function offerIn(session: Session): Session {
   return { ...session, formats, meanings, direction: "sendrecv" };
 }
 
+const FIRST_OFFER = offerIn(NEW_SESSION);
+
 function isPayloadType({ payloadType }: Format): boolean {
   return /^\d{1,3}$/.test(payloadType) && Number(payloadType) < 128;
 }
@@ -112,9 +114,9 @@ function streamLines({ rejected, place, formats, ptime, direction }: Session, po
   return [
     ...rejected.slice(0, place),
     `m=audio ${port} RTP/AVP ${formats.map(({ payloadType }) => payloadType).join(" ")}`,
-    ...formats.flatMap(({ payloadType, encoding }) =>
+    ...formats.map(({ payloadType, encoding }) =>
       encoding === TELEPHONE_EVENT
-        ? [`a=rtpmap:${payloadType} telephone-event/8000`, `a=fmtp:${payloadType} 0-15`]
+        ? `a=rtpmap:${payloadType} telephone-event/8000\r\na=fmtp:${payloadType} 0-15`
         : `a=rtpmap:${payloadType} ${encoding}`,
     ),
     ...(ptime ? [`a=ptime:${ptime}`] : []),
@@ -128,12 +130,13 @@ export function tableMedia(table: ReadonlyMap<number, Endpoint>): Media {
   const calls = new Map<number, { session: Session; sdp: string }>();
   return {
     describe(cic, offer) {
+      const last = calls.get(cic);
       const rtp = table.get(cic);
       if (!rtp) return undefined;
       const family = rtp.address.includes(":") ? "IP6" : "IP4";
-      const last = calls.get(cic);
       const before = last?.session ?? NEW_SESSION;
-      const session = offer === undefined ? offerIn(before) : answerIn(before, offer, family);
+      const session =
+        offer !== undefined ? answerIn(before, offer, family) : last ? offerIn(before) : FIRST_OFFER;
       if (!session) return undefined;
       const address = `IN ${family} ${rtp.address}`;
       const head = ["v=0", `o=- ${cic} 1 ${address}`, "s=-", `c=${address}`, session.time];

@@ -79,6 +79,13 @@ export interface RawChunk {
 }
 
 export const RawChunk = require("sctp/lib/chunk") as new (type: string, fields: object) => RawChunk;
+// For each chunk the package looks through all of its fields for ones to convert. DATA has none.
+const filtered = RawChunk.prototype as { chunkType: string; _filter(way: string): void };
+const filter = filtered._filter;
+filtered._filter = function (way) {
+  if (this.chunkType !== "data") filter.call(this, way);
+};
+
 export const RawPacket = require("sctp/lib/packet") as { fromBuffer(octets: Buffer): Packet };
 export const RawEndpoint = require("sctp/lib/endpoint") as new (options: object) => RawEndpoint;
 

@@ -75,7 +75,8 @@ export class Receiver {
 
   sackInfo(): SackChunk {
     const blocks: GapBlock[] = [];
-    for (const offset of Uint16Array.from(this.beyond, (tsn) => distance(tsn, this.cumulative)).sort()) {
+    const offsets = [...this.beyond].map((tsn) => distance(tsn, this.cumulative));
+    for (const offset of offsets.sort((one, other) => one - other)) {
       const last = blocks.at(-1);
       if (last?.finish === offset - 1) last.finish = offset;
       else if (blocks.length < MAX_GAP_BLOCKS) blocks.push({ start: offset, finish: offset });

@@ -159,9 +159,9 @@ export class CallCap implements Cap {
     if (!answerReceived) return larger(asSent, 0n);
     // What the sender has taken at once and the receiver has not is made up by add-ons (adapt.ts).
     let owed = 0n;
-    for (const { crgt, lumps } of accounts[side].before(NEVER).standingsAt(at, side)) {
+    for (const { crgt, oneOffCharges } of accounts[side].before(NEVER).standingsAt(at, side)) {
       const has = oneOffChargesIn(crgt, receiver.standingAt(at, side, crgt.originationIdentification));
-      owed += worth(larger(lumps - has, 0n), crgt.chargingTariff.tariffPulse);
+      owed += worth(larger(oneOffCharges - has, 0n), crgt.chargingTariff.tariffPulse);
     }
     for (const { aocrg } of queue.unsent)
       if (aocrg) owed += worth(addOnAmount(aocrg), !aocrg.addOncharge.addOnChargeCurrency);

@@ -57,12 +57,15 @@ export interface Standing {
   current: Format | undefined;
   next: { format: Format; switchoverTime: number } | undefined;
   /** The set-up, one-time and attempt charges that starts, restarts and STOPs have taken, summed in the unit of `crgt`. */
-  lumps: bigint;
+  oneOffCharges: bigint;
 }
 
 /** A side may hold a tariff that the other gave up, in another unit. Amounts in that count as none. */
-export const oneOffChargesIn = (like: Crgt, held: Pick<Standing, "crgt" | "lumps"> | undefined): bigint =>
-  held && sameUnit(unitOf({ crgt: held.crgt }), unitOf({ crgt: like })) ? held.lumps : 0n;
+export const oneOffChargesIn = (
+  like: Crgt,
+  held: Pick<Standing, "crgt" | "oneOffCharges"> | undefined,
+): bigint =>
+  held && sameUnit(unitOf({ crgt: held.crgt }), unitOf({ crgt: like })) ? held.oneOffCharges : 0n;
 
 const NEVER = Number.POSITIVE_INFINITY;
 
@@ -71,7 +74,7 @@ export class OperatorAccount {
   readonly side: string | undefined;
   crgt: Crgt;
   state: Standing["state"] = "ready";
-  lumps = 0n;
+  oneOffCharges = 0n;
   private current: Tariff | undefined;
   private next: (Tariff & { at: number; switchoverTime: number }) | undefined;
   /** The tariff of the first start. 4.3.3.2: set-up and attempt charges that follow it are ignored. */
@@ -108,7 +111,7 @@ export class OperatorAccount {
       plan: planOf(format, till.options.timeUnitMs),
     });
     let incoming = current && tariffOf(current);
-    if (this.lumps) this.lumps = oneOffChargesIn(crgt, this);
+    if (this.oneOffCharges) this.oneOffCharges = oneOffChargesIn(crgt, this);
     this.crgt = crgt;
     // ES 201 296, 6.1.2.3: a new current tariff alone deletes the stored next one.
     if (current || next) {
@@ -126,7 +129,7 @@ export class OperatorAccount {
   }
 
   addOneOff(amount: bigint, unit: string): void {
-    if (sameUnit(unit, unitOf({ crgt: this.crgt }))) this.lumps += amount;
+    if (sameUnit(unit, unitOf({ crgt: this.crgt }))) this.oneOffCharges += amount;
   }
 
   start(at: number, till: Till): void {
@@ -154,7 +157,7 @@ export class OperatorAccount {
   }
 
   standingAt(at: number, till: Till): Standing {
-    const { lumps } = this;
+    const { oneOffCharges } = this;
     this.switchOver(at, till);
     const { crgt, state, current, next } = this;
     return {
@@ -162,7 +165,7 @@ export class OperatorAccount {
       state,
       current: current?.format,
       next: next && { format: next.format, switchoverTime: next.switchoverTime },
-      lumps,
+      oneOffCharges,
     };
   }
 
@@ -202,13 +205,13 @@ export class OperatorAccount {
   }
 
   private switchOver(at: number, till: Till): void {
-    const { next, lumps } = this;
+    const { next, oneOffCharges } = this;
     if (!next || next.at > at) return;
     this.next = undefined;
     if (this.state === "charging") this.change(next, next.at, till.options.switchover === "restart", till);
     else this.current = next;
     // Whoever holds the tariff takes this one by himself.
-    this.lumps = lumps;
+    this.oneOffCharges = oneOffCharges;
   }
 
   /**

@@ -97,7 +97,7 @@ export function resend(origin: Identifier, how: Adaptation, begins = false): Tar
   const has = farNow();
   const last = (want ?? has)?.crgt;
   if (!last) return [];
-  const owed = (): bigint => (want?.lumps ?? 0n) - oneOffChargesIn(last, farNow());
+  const owed = (): bigint => (want?.oneOffCharges ?? 0n) - oneOffChargesIn(last, farNow());
   const answered = far.phase === "answered";
   const destinationIdentification = how.destinationOf?.(last.originationIdentification);
   const addressed = { ...last, ...(destinationIdentification && { destinationIdentification }) };
@@ -135,9 +135,9 @@ function asAddOns(due: bigint, like: Crgt, how: Adaptation): TariffMessage[] {
 
 /** A receiver that began on a free tariff takes no set-up charge later, nor an attempt charge at STOP. */
 function makeUp(was: Standing | undefined, want: Standing, far: Meter, how: Adaptation): TariffMessage[] {
-  const taken: bigint = want.lumps - oneOffChargesIn(want.crgt, was);
+  const taken: bigint = want.oneOffCharges - oneOffChargesIn(want.crgt, was);
   const owed: bigint =
-    want.lumps - oneOffChargesIn(want.crgt, far.standingAt(how.now, how.side, originOf(want)));
+    want.oneOffCharges - oneOffChargesIn(want.crgt, far.standingAt(how.now, how.side, originOf(want)));
   return asAddOns(owed < taken ? owed : taken, want.crgt, how);
 }
 
@@ -170,7 +170,7 @@ function adaptTariff(message: { crgt: Crgt }, how: Adaptation): TariffMessage[] 
     how.notes.push(note("tariff-after-stop", "crgt", text));
     return resend(origin, how, isCharging(want));
   }
-  if (near.phase === "set-up" && want?.lumps) return resend(origin, { ...how, doubtful: true });
+  if (near.phase === "set-up" && want?.oneOffCharges) return resend(origin, { ...how, doubtful: true });
   const crgt = dated(message.crgt, how);
   const told = tell(crgt === message.crgt ? message : { crgt }, how);
   const begins = want && isCharging(want) && !isCharging(was);

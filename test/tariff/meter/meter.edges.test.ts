@@ -103,7 +103,7 @@ test("only a compensating add-on in the tariff's unit counts among its one-off c
   ]);
   for (const message of [aocrg(7), pulseAocrg(3), aocrg(9, { from: OTHER })])
     meter.apply({ type: "message", at: T0 + 2000, message, compensating: true });
-  expect(meter.standingAt(T0 + 2000, undefined, CDP).lumps).toBe(parseDecimal("0.07"));
+  expect(meter.standingAt(T0 + 2000, undefined, CDP).oneOffCharges).toBe(parseDecimal("0.07"));
 });
 
 test("a sequence with no subtariff, or one that is unlimited, is no cycle for the caps", () => {

@@ -114,7 +114,7 @@ const account = part<OperatorAccount>(
     side: ["side", maybe(side)],
     crgt: ["crgt", shared("crgts", crgt)],
     state: ["state", word("ready", "delayed", "charging", "stopped")],
-    lumps: ["lumps", amount],
+    oneOffCharges: ["lumps", amount],
     current: ["current", tariff],
     next: ["next", tariff],
     first: ["first", tariff],
